@@ -1,0 +1,3 @@
+from spanwatch.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""The bridge file, its units, and the reference bridges."""

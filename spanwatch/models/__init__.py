@@ -1,0 +1,1 @@
+"""Engineering, with no I/O and no clock. All quantities are SI."""

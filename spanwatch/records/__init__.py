@@ -1,0 +1,1 @@
+"""What flows: sample blocks, vehicles, findings and alarms, and their stored forms."""

@@ -1,0 +1,60 @@
+"""The records that go into the log."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.records.times import sample_time
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Channels sampled together, in SI units, with NaN for a missing sample.
+
+    `values` has a row for each sample and a column for each sensor. A rate of 0 marks a slow
+    reading: one row, with no promise of when the next will come.
+    """
+
+    bridge: str
+    sensors: tuple[str, ...]
+    start_ns: int
+    rate_hz: float
+    values: NDArray[np.float64]
+
+    @property
+    def end_ns(self) -> int:
+        """When the sample after the last one is due."""
+        if not self.rate_hz:
+            return self.start_ns + 1
+        return sample_time(self.start_ns, self.rate_hz, len(self.values))
+
+    def part(self, first: int, stop: int | None = None) -> Self:
+        """The samples from `first` up to `stop`."""
+        start_ns = sample_time(self.start_ns, self.rate_hz, first) if first else self.start_ns
+        return replace(self, start_ns=start_ns, values=self.values[first:stop])
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """One weighed vehicle, with its axles from the front."""
+
+    bridge: str
+    time_ns: int
+    axle_loads_n: tuple[float, ...]
+    axle_spacings_m: tuple[float, ...]
+    speed_m_s: float | None = None
+    lane: int | None = None
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """Input that could not be used, such as a broken row: where it stood and what was wrong."""
+
+    bridge: str
+    where: str
+    reason: str
+
+
+Record = Block | Vehicle | Rejection

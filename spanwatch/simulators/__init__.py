@@ -1,0 +1,1 @@
+"""Traffic and sensors with a known truth, as records."""

@@ -1,0 +1,1 @@
+"""The log, the monitor loop and checkpoints."""

@@ -1,0 +1,165 @@
+"""A bridge, as its file describes it. docs/bridge-file.md is the reference."""
+
+import codecs
+from collections import Counter
+from datetime import UTC, date, datetime
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from spanwatch.bridges.fields import (
+    Acceleration,
+    BendingStiffness,
+    Column,
+    Duration,
+    Factor,
+    Flag,
+    Frequency,
+    Length,
+    MassPerLength,
+    Name,
+    Period,
+    Ratio,
+    Section,
+    Speed,
+    Strain,
+)
+from spanwatch.bridges.sensors import Sensor
+from spanwatch.bridges.units import conversion
+from spanwatch.errors import quote
+from spanwatch.models.beam import bending_frequencies
+from spanwatch.models.rail_limits import DECK_ACCELERATION_LIMITS, acceleration_band
+
+FORMAT = 1
+
+
+class Structure(Section):
+    type: Literal["beam"]
+    spans: Annotated[tuple[Length, ...], Field(min_length=1, max_length=100)]
+    bending_stiffness: BendingStiffness
+    mass: MassPerLength
+    damping: Ratio = 0.01
+
+
+class Track(Section):
+    type: Literal["ballasted", "direct"] = "ballasted"
+    line_speed: Speed | None = None
+
+
+class Baseline(Section):
+    until: datetime
+
+    @field_validator("until", mode="before")
+    @classmethod
+    def _is_a_date(cls, until: object) -> object:
+        if not isinstance(until, str | date):
+            raise ValueError("write a time such as 2026-03-31T00:00:00Z.")
+        return until
+
+    @field_validator("until")
+    @classmethod
+    def _has_a_zone(cls, until: datetime) -> datetime:
+        return until if until.tzinfo else until.replace(tzinfo=UTC)
+
+
+class DeckAcceleration(Section):
+    limit: Acceleration | None = None
+    warning: Acceleration | None = None
+    band: Annotated[Frequency, Field(ge=1)] | None = None
+
+
+class Fatigue(Section):
+    partial_factor: Factor = 1.0
+    warning: Factor = 0.8
+    alarm: Factor = 1.0
+
+    @model_validator(mode="after")
+    def _warning_comes_first(self) -> Self:
+        if "warning" in self.model_fields_set and self.warning > self.alarm:
+            raise ValueError("warning lies above alarm. Swap them.")
+        return self
+
+
+class Passages(Section):
+    strain_trigger: Strain = 15e-6
+    acceleration_trigger: Acceleration = 0.1
+    quiet: Annotated[Period, Field(le=60)] | None = None
+
+
+class Recording(Section):
+    triggered: Flag = False
+    max_lag: Duration = 5.0
+    silent_after: Period = 60.0
+
+
+class Files(Section):
+    """What a logger's file does not say about itself. All of it is detected where it can be."""
+
+    rate: Frequency | None = None
+    time_column: Column | None = None
+    time_format: str | None = None
+    time_unit: str | None = None
+    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @field_validator("time_unit")
+    @classmethod
+    def _is_a_unit_of_time(cls, unit: str) -> str:
+        conversion(unit, "s")
+        return unit
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, encoding: str) -> str:
+        try:
+            "".encode(codecs.lookup(encoding).name)
+        except (LookupError, ValueError):
+            fix = 'Write one such as "utf-8", "utf-16" or "cp1252".'
+            raise ValueError(f"{quote(encoding)} is not a known encoding. {fix}") from None
+        return encoding
+
+
+class Bridge(Section):
+    format: Literal[1] = 1
+    id: Name
+    name: Name
+    traffic: Literal["rail", "road"] = "rail"
+    structure: Structure | None = None
+    track: Track = Track()
+    baseline: Baseline | None = None
+    deck_acceleration: DeckAcceleration = DeckAcceleration()
+    fatigue: Fatigue = Fatigue()
+    passages: Passages = Passages()
+    recording: Recording = Recording()
+    files: Files = Files()
+    sensors: tuple[Sensor, ...] = ()
+
+    @property
+    def deck_limit(self) -> float | None:
+        """The code's limit holds for railways alone. A road bridge has one only if it is given."""
+        by_code = DECK_ACCELERATION_LIMITS[self.track.type] if self.traffic == "rail" else None
+        return self.deck_acceleration.limit or by_code
+
+    @property
+    def deck_band_hz(self) -> float:
+        frequencies: list[float] = []
+        if beam := self.structure:
+            frequencies += list(
+                bending_frequencies(beam.spans, beam.bending_stiffness, beam.mass, 3)
+            )
+        return self.deck_acceleration.band or float(acceleration_band(frequencies))
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        for sensor, count in Counter(sensor.id for sensor in self.sensors).items():
+            if count > 1:
+                raise ValueError(f"{count} sensors have the id {quote(sensor)}. Give each its own.")
+        if self.traffic == "road" and "track" in self.model_fields_set:
+            raise ValueError('a road bridge has no [track]. Remove it, or write traffic = "rail".')
+        warning, limit = self.deck_acceleration.warning, self.deck_limit
+        if warning and limit and warning > limit:
+            raise ValueError(
+                f"[deck_acceleration] warning lies above the limit of {limit:g} m/s^2. Lower it."
+            )
+        return self

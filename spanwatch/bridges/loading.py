@@ -1,0 +1,127 @@
+"""Bridge files from a path or by a reference bridge's name, with errors that say what to fix."""
+
+import codecs
+import re
+import tomllib
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from spanwatch.bridges.bridge import FORMAT, Bridge
+from spanwatch.errors import InputError, quote, suggest
+
+_LARGEST_BYTES = 10_000_000
+_EXPECTED = {
+    "string_type": "write text in quotes.",
+    "float_type": "write a plain number, without quotes or a unit.",
+    "bool_type": "write true or false, without quotes.",
+    "tuple_type": "write a list in square brackets.",
+    "model_type": "write a table of keys.",
+}
+
+
+@dataclass(frozen=True)
+class BridgeFile:
+    """A bridge with the text that it came from, and what to call that text in a message."""
+
+    bridge: Bridge
+    text: str
+    source: str
+
+
+def reference_names() -> list[str]:
+    folder = resources.files(__package__) / "reference"
+    return sorted(entry.name.removesuffix(".toml") for entry in folder.iterdir())
+
+
+def load_bridge(path_or_name: str) -> BridgeFile:
+    path = Path(path_or_name)
+    if path_or_name in reference_names() and not path.is_file():
+        content = (resources.files(__package__) / "reference" / f"{path.name}.toml").read_bytes()
+        return parse_bridge(content.decode(), path_or_name, path_or_name)
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST_BYTES)
+    except OSError as error:
+        references = ", ".join(reference_names())
+        fix = f"Give a bridge file's path, or one of the reference bridges: {references}."
+        raise InputError(f"{path_or_name}: {error.strerror}. {fix}") from None
+    return parse_bridge(_decode(content, path_or_name), path_or_name, path.stem)
+
+
+def parse_bridge(text: str, source: str, default_id: str) -> BridgeFile:
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(_syntax_message(source, text, str(error))) from None
+    if not table:
+        raise InputError(f"{source} is empty. `spanwatch init FILE` prints one to start from.")
+    if type(table.get("format")) is int and table["format"] > FORMAT:
+        reads = f"this release reads format {FORMAT}. Upgrade spanwatch."
+        raise InputError(f"{source} has format {table['format']}, and {reads}")
+    table.setdefault("id", default_id)
+    table.setdefault("name", table["id"])
+    try:
+        return BridgeFile(Bridge.model_validate(table), text, source)
+    except ValidationError as error:
+        raise InputError(_message(source, table, error.errors()[0])) from None
+
+
+def _decode(content: bytes, source: str) -> str:
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if is_wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{source}, line {line}: this is not UTF-8 text. Save it as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{source}: this is not UTF-8 text. Save it as UTF-8.")
+    return re.sub(r"\r\n?", "\n", text)
+
+
+def _syntax_message(source: str, text: str, problem: str) -> str:
+    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", problem)
+    if not found:
+        return f"{source} is not valid TOML: {problem}. Close every quote and bracket."
+    line = text.split("\n")[int(found[2]) - 1].strip()
+    if found[1].startswith(("Cannot overwrite", "Cannot declare")):
+        fix = "Give each key and section once, and start each sensor with [[sensors]]."
+    elif "=" in line or line.startswith("["):
+        fix = 'Put text and quantities in straight double quotes, as in mass = "25 t/m".'
+    else:
+        fix = "A bridge file has lines of key = value, and comes before the logger's files."
+    return f"{source}, line {found[2]}: {quote(line)} is not valid TOML ({found[1]}). {fix}"
+
+
+def _message(source: str, table: dict[str, Any], problem: ErrorDetails) -> str:
+    location, kind = list(problem["loc"]), problem["type"]
+    context = problem.get("ctx", {})
+    if kind == "missing":
+        text = f"the key {quote(location.pop())} is missing. Add it."
+    elif kind == "value_error":
+        text = str(context["error"])
+    elif kind == "literal_error":
+        choices = [choice.strip("'") for choice in re.split(", | or ", context["expected"])]
+        text = f"{quote(problem['input'])} is not known. {suggest(str(problem['input']), choices)}"
+    elif location == ["sensors"]:
+        text = "start each sensor with [[sensors]], in double brackets."
+    else:
+        text = _EXPECTED.get(kind) or f"{problem['msg'].replace('Input', 'the value', 1)}."
+    return f"{', '.join([source, *_places(table, location)])}: {text}"
+
+
+def _places(table: dict[str, Any], location: list[int | str]) -> list[str]:
+    places = [f"entry {step + 1}" if isinstance(step, int) else step for step in location]
+    if len(location) > 1 and location[0] == "sensors" and isinstance(index := location[1], int):
+        entry = table["sensors"][index]
+        name = entry.get("id") if isinstance(entry, dict) else None
+        return [f"sensor {quote(name) if name else index + 1}", *places[2:]]
+    if location and isinstance(table.get(str(location[0])), dict):
+        places[0] = f"[{places[0]}]"
+    return places

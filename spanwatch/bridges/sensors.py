@@ -1,0 +1,187 @@
+"""A sensor of the bridge file, with its limits and its fatigue detail."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+from pydantic import ValidationInfo, field_validator, model_validator
+
+from spanwatch.bridges.fields import (
+    Column,
+    Damage,
+    Duration,
+    Factor,
+    Flag,
+    Name,
+    Period,
+    Position,
+    Section,
+    Stress,
+)
+from spanwatch.bridges.kinds import KINDS, Kind, KindName
+from spanwatch.bridges.units import Conversion, conversion, measures, quantity, split_quantity
+from spanwatch.errors import quote, suggest
+from spanwatch.models.sn_curves import CURVES, Curve
+
+_LEVEL_KEYS = {
+    "above": ("warning_above", "alarm_above"),
+    "below": ("warning_below", "alarm_below"),
+}
+
+
+def find_curve(category: object) -> Curve:
+    """The S-N curve of a category such as 71 or "AASHTO C". Raises ValueError."""
+    text = " ".join(re.sub("[′’]", "'", str(category)).split()).removesuffix(".0")
+    for name, curve in CURVES.items():
+        if name.casefold() == text.casefold():
+            return curve
+    known = [name for name in CURVES if name.isdigit() == text.isdigit()]
+    hint = suggest("" if text.isdigit() else text, known, len(known))
+    raise ValueError(f"{quote(category)} is not a known fatigue category. {hint}")
+
+
+def checked_modulus(modulus: float) -> float:
+    """Refuse a modulus with a slipped prefix, which would hide all damage. Raises ValueError."""
+    if not 1e9 <= modulus <= 1e12:
+        raise ValueError(f'{modulus / 1e9:g} GPa is no modulus of a bridge. Steel has "210 GPa".')
+    return modulus
+
+
+class Limits(Section):
+    """As written: what the levels measure depends on the sensor, which reads them."""
+
+    warning_above: Any = None
+    alarm_above: Any = None
+    warning_below: Any = None
+    alarm_below: Any = None
+    hysteresis: Any = None
+    hold: Duration = 10.0
+    clause: str | None = None
+    action: str | None = None
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The levels on one side of a signal, in SI units from its zero, and the unit they came in."""
+
+    side: Literal["above", "below"]
+    warning: float | None
+    alarm: float | None
+    hysteresis: float
+    unit: str
+    shown: Conversion
+
+
+class Sensor(Section):
+    id: Name
+    kind: KindName
+    column: Column | None = None
+    unit: str
+    position: Position | None = None
+    modulus: Stress | None = None
+    stress_factor: Factor = 1.0
+    fatigue_category: Curve | None = None
+    partial_factor: Factor | None = None
+    prior_damage: Damage = 0.0
+    zero: float | None = None
+    range: tuple[float, float] | None = None
+    limits: Limits | None = None
+    stuck_after: Period | None = None
+    despike: Flag = True
+    deck_check: Flag = True
+
+    @property
+    def nature(self) -> Kind:
+        return KINDS[self.kind]
+
+    @property
+    def to_si(self) -> Conversion:
+        return conversion(self.unit, self.nature.si_unit)
+
+    def sides(self) -> list[Limit]:
+        """The sensor's plain limits: none, one or both sides."""
+        sides = (self._side(side) for side in ("above", "below"))
+        return [side for side in sides if side]
+
+    def _side(self, side: Literal["above", "below"]) -> Limit | None:
+        written = [(key, getattr(self.limits, key, None)) for key in _LEVEL_KEYS[side]]
+        given = [self._read_limit(key, text) for key, text in written if text is not None]
+        if not given or not self.limits:
+            return None
+        levels = [shown.to_si(number) for number, _, shown in given]
+        if levels != sorted(levels, reverse=side == "below"):
+            raise ValueError(f"limits: warning_{side} lies beyond alarm_{side}. Swap them.")
+        if self.limits.hysteresis is not None:
+            number, _, shown = self._read_limit("hysteresis", self.limits.hysteresis)
+            hysteresis = abs(number * shown.scale)
+        else:
+            shares = {"temperature": 1 / max(abs(levels[0]), 1.0), "frequency": 0.002}
+            hysteresis = shares.get(self.kind, 0.05) * abs(levels[0])
+        warning = levels[0] if written[0][1] is not None else None
+        alarm = levels[-1] if written[1][1] is not None else None
+        return Limit(side, warning, alarm, hysteresis, *given[-1][1:])
+
+    def _read_limit(self, key: str, text: object) -> tuple[float, str, Conversion]:
+        try:
+            number, unit = split_quantity(text, self.nature.si_unit)
+            if self.kind == "strain" and measures(unit, "Pa"):
+                if self.modulus is None:
+                    raise ValueError('a stress needs the sensor\'s modulus, such as "210 GPa".')
+                per_unit = conversion(unit, "Pa").scale / (self.modulus * self.stress_factor)
+                return number, unit, Conversion(per_unit)
+            quantity(text, self.nature.si_unit)
+            return number, unit, conversion(unit, self.nature.si_unit)
+        except ValueError as error:
+            raise ValueError(f"limits, {key}: {error}") from None
+
+    @field_validator("unit")
+    @classmethod
+    def _unit_fits_kind(cls, unit: str, info: ValidationInfo) -> str:
+        if "kind" in info.data:
+            conversion(unit, KINDS[info.data["kind"]].si_unit)
+        return unit
+
+    @field_validator("modulus")
+    @classmethod
+    def _modulus_is_plausible(cls, modulus: float) -> float:
+        return checked_modulus(modulus)
+
+    @field_validator("fatigue_category", mode="plain")
+    @classmethod
+    def _read_category(cls, category: object) -> Curve:
+        return find_curve(category)
+
+    @field_validator("zero", mode="plain")
+    @classmethod
+    def _read_zero(cls, text: object, info: ValidationInfo) -> float:
+        kind = KINDS[info.data.get("kind", "strain")]
+        if kind.shown.offset:
+            raise ValueError("a temperature has no zero to set. Remove it.")
+        return quantity(text, kind.si_unit)
+
+    @field_validator("range", mode="plain")
+    @classmethod
+    def _read_range(cls, ends: object, info: ValidationInfo) -> tuple[float, float]:
+        si_unit = KINDS[info.data.get("kind", "strain")].si_unit
+        if isinstance(ends, list) and len(ends) == 2:
+            low, high = (quantity(end, si_unit) for end in ends)
+            if low < high:
+                return low, high
+        raise ValueError('write the lowest and the highest reading, such as ["-2 g", "2 g"].')
+
+    @model_validator(mode="after")
+    def _keys_go_together(self) -> Self:
+        needs = {
+            "modulus": ('kind = "strain"', self.kind == "strain"),
+            "deck_check": ('kind = "acceleration"', self.kind == "acceleration"),
+            "fatigue_category": ('a modulus, such as "210 GPa"', self.modulus),
+            "stress_factor": ('a modulus, such as "210 GPa"', self.modulus),
+            "partial_factor": ("a fatigue_category", self.fatigue_category),
+            "prior_damage": ("a fatigue_category", self.fatigue_category),
+        }
+        for key, (need, is_met) in needs.items():
+            if key in self.model_fields_set and not is_met:
+                raise ValueError(f"{key} needs {need}. Add that, or remove {key}.")
+        if self.limits and not self.sides():
+            raise ValueError("limits holds no level. Add one, such as alarm_above.")
+        return self

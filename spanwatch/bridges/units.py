@@ -1,0 +1,133 @@
+"""Units as engineers write them, turned into SI."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from spanwatch.errors import quote, suggest
+
+STRAIN = "m/m"
+
+_NUMBER = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+# Names joined by products and quotients, with small whole powers. pint would work out any sum.
+_NAME = r"(?:[^\W\d]|[%°‰])\w*(?:\s*(?:\^|\*\*)\s*-?\d)?"
+_UNIT = re.compile(rf"(?:1\s*/\s*)?{_NAME}(?:\s*[*/ ]\s*{_NAME}){{0,5}}")
+_POWERS = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4", "·": "*", "⋅": "*", "μ": "µ", "º": "°"})
+
+_MICROSTRAIN = ("microstrain", "microstrains", "ustrain", "µstrain", "ue", "µe", "uε", "µε", "ppm")
+# Spellings that pint lacks or reads otherwise, by the SI unit that is asked for.
+_ALIASES = {
+    STRAIN: dict.fromkeys(_MICROSTRAIN, "um/m")
+    | {"strain": "m/m", "ε": "m/m", "millistrain": "mm/m", "%": "cm/m", "‰": "mm/m"},
+    "m/s^2": {"g": "g_0", "gs": "g_0", "g's": "g_0", "mg": "mg_0", "ug": "ug_0", "µg": "ug_0"}
+    | {"gal": "Gal", "m/s/s": "m/s^2"},
+    "K": dict.fromkeys(("c", "°c", "degc", "deg c"), "degC")
+    | dict.fromkeys(("f", "°f", "degf", "deg f"), "degF"),
+    "rad": {"°": "deg", "mm/m": "mrad", "um/m": "urad", "µm/m": "urad"},
+    "m/s": {"kmh": "km/h", "kph": "km/h"},
+    "N": {"kips": "kip", "lb": "lbf", "lbs": "lbf"},
+    "Pa": {"mpa": "MPa", "gpa": "GPa"},
+    "Hz": {"hz": "Hz", "khz": "kHz", "sps": "Hz", "s/s": "Hz"},
+}
+# What each SI unit measures, and the units that a message offers for it.
+_USUAL = {
+    STRAIN: ("a strain", ("microstrain", "um/m", "m/m")),
+    "m/s^2": ("an acceleration", ("m/s^2", "g", "mg", "ft/s^2")),
+    "m": ("a length", ("m", "mm", "ft", "in")),
+    "rad": ("an angle", ("mrad", "rad", "deg")),
+    "N": ("a force", ("kN", "N", "MN", "kip")),
+    "K": ("a temperature", ("degC", "degF", "K")),
+    "Hz": ("a frequency", ("Hz", "kHz")),
+    "Pa": ("a stress", ("MPa", "GPa", "N/mm^2", "ksi")),
+    "s": ("a duration", ("s", "ms", "min", "h")),
+    "m/s": ("a speed", ("km/h", "m/s", "mph")),
+    "kg/m": ("a mass per length", ("t/m", "kg/m", "lb/ft")),
+    "N*m^2": ("a bending stiffness", ("N*m^2", "kN*m^2", "kip*ft^2")),
+    "": ("a ratio", ("%",)),
+}
+
+
+class UnitError(ValueError):
+    """A unit or quantity that cannot be used. The message says what to write."""
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """SI value = value·scale + offset."""
+
+    scale: float
+    offset: float = 0.0
+
+    def to_si(self, value: float) -> float:
+        return value * self.scale + self.offset
+
+    def from_si(self, value: float) -> float:
+        return (value - self.offset) / self.scale
+
+    def agrees_with(self, other: "Conversion") -> bool:
+        return math.isclose(self.scale, other.scale) and math.isclose(self.offset, other.offset)
+
+
+@cache
+def conversion(unit: str, si_unit: str) -> Conversion:
+    """How values in `unit` become values in `si_unit`. Raises UnitError."""
+    measure, usual = _USUAL[si_unit]
+    text = unit.strip().translate(_POWERS)
+    text = _ALIASES.get(si_unit, {}).get(text.lower().replace("μ", "µ"), text)
+    if text == si_unit and text:
+        return Conversion(1.0)
+    text = re.sub(r"(?<=[a-z])([2-4])\b", r"^\1", text)
+    registry = _registry()
+    try:
+        parsed = registry.parse_units(text) if _UNIT.fullmatch(text) else None
+    except Exception:  # pint's parser raises many unrelated types.
+        parsed = None
+    if parsed is None:
+        raise UnitError(f"{quote(unit)} is not a known unit. {suggest(unit, usual)}")
+    # Root units keep an angle apart from a strain or a ratio, which dimensions alone do not.
+    if registry.get_root_units(parsed)[1] != registry.get_root_units(si_unit)[1]:
+        raise UnitError(f"{quote(unit)} is not a unit of {measure}. {suggest('', usual)}")
+    offset, one = (registry.Quantity(x, parsed).m_as(si_unit) for x in (0.0, 1.0))
+    return Conversion(float(f"{one - offset:.13g}" if offset else f"{one:.15g}"), float(offset))
+
+
+def split_quantity(text: object, si_unit: str) -> tuple[float, str]:
+    """The number and the unit of a quantity such as "30 m". Raises UnitError."""
+    measure, usual = _USUAL[si_unit]
+    match = _NUMBER.fullmatch(str(text))
+    if not match:
+        raise UnitError(f'{quote(text)} is not {measure}. Write it like "12.5 {usual[0]}".')
+    if not match[2] or not isinstance(text, str):
+        raise UnitError(f'{match[1]} needs its unit, in quotes, such as "{match[1]} {usual[0]}".')
+    if re.match(r"[,' ]?\d", match[2]) and not match[2].startswith("1/"):
+        fix = "Write the number with a decimal point and no separators."
+        raise UnitError(f"{quote(text)} could be read in two ways. {fix}")
+    return float(match[1].replace("−", "-")), match[2]
+
+
+def quantity(text: object, si_unit: str, *, is_difference: bool = False) -> float:
+    """The SI value of a quantity. As a difference, "2 degC" is 2 K. Raises UnitError."""
+    number, unit = split_quantity(text, si_unit)
+    converting = conversion(unit, si_unit)
+    value = number * converting.scale if is_difference else converting.to_si(number)
+    if not abs(value) < 1e30:
+        raise UnitError(f"{quote(text)} is too large. Check its exponent.")
+    return value
+
+
+def measures(unit: str, si_unit: str) -> bool:
+    """Whether `unit` is a unit of the same thing as `si_unit`."""
+    try:
+        conversion(unit, si_unit)
+    except UnitError:
+        return False
+    return True
+
+
+@cache
+def _registry() -> Any:
+    import pint  # Half a second, which a file in SI units never pays.
+
+    return pint.UnitRegistry()

@@ -1,1 +1,1 @@
-"""Stateful steps that take signals and return findings. They know no log and no store."""
+"""Stateful steps: records in, findings out. They know no log and no store."""

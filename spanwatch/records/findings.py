@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -18,6 +19,12 @@ Series = Literal["signal", "deck_acceleration", "damage", "waveform", "late"]
 def identify(*cause: object) -> str:
     """An id that is the same on every run with the same cause."""
     return hashlib.sha256(json.dumps(cause).encode()).hexdigest()[:20]
+
+
+def beyond(value: float, limit: float) -> str:
+    """A value for a message, with enough digits to differ from the limit that it passed."""
+    rounded = (float(f"{value:.{digits}g}") for digits in range(3, 13))
+    return f"{next((x for x in rounded if (x - limit) * (value - limit) > 0), value):.12g}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,3 +103,37 @@ class Rejected:
 
 
 Finding = Alarm | Passage | Trace | Totals | Rejected | Vehicle
+
+
+def gather(findings: Iterable[Finding]) -> list[Finding]:
+    """The same in fewer findings: each alarm's last word, and totals and traces joined."""
+    alarms: dict[str, Alarm] = {}
+    totals: dict[str, dict[str, Any]] = {}
+    traces: dict[tuple[Series, tuple[str, ...]], list[Trace]] = {}
+    others: list[Finding] = []
+    for finding in findings:
+        if isinstance(finding, Trace):
+            traces.setdefault((finding.series, finding.sensors), []).append(finding)
+        elif isinstance(finding, Alarm):
+            alarms[finding.id] = finding
+        elif isinstance(finding, Totals):
+            totals.setdefault(finding.sensor, {}).update(finding.values)
+        else:
+            others.append(finding)
+    return [
+        *others,
+        *alarms.values(),
+        *(Totals(sensor, values) for sensor, values in totals.items()),
+        *map(join_traces, traces.values()),
+    ]
+
+
+def join_traces(parts: Sequence[Trace]) -> Trace:
+    """One trace in time order from parts of one series, with each time once."""
+    times_ns = np.concatenate([part.times_ns for part in parts])
+    order = np.argsort(times_ns, kind="stable")
+    times_ns, starts = np.unique(times_ns[order], return_index=True)
+    lows = np.fmin.reduceat(np.concatenate([part.values for part in parts])[order], starts)
+    highs = [part.highs for part in parts if part.highs is not None]
+    joined = np.fmax.reduceat(np.concatenate(highs)[order], starts) if highs else None
+    return Trace(parts[0].series, parts[0].sensors, times_ns, lows, joined)

@@ -1,5 +1,6 @@
 """The records that go into the log."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -34,6 +35,12 @@ class Block:
         """The samples from `first` up to `stop`."""
         start_ns = sample_time(self.start_ns, self.rate_hz, first) if first else self.start_ns
         return replace(self, start_ns=start_ns, values=self.values[first:stop])
+
+    def select(self, columns: Iterable[int]) -> Self:
+        """These channels alone."""
+        chosen = list(columns)
+        sensors = tuple(self.sensors[column] for column in chosen)
+        return replace(self, sensors=sensors, values=self.values.take(chosen, axis=1))
 
 
 @dataclass(frozen=True)

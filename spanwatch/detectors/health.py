@@ -1,0 +1,239 @@
+"""The screen's flags and the gaps, as sensor alarms and a status for each sensor."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.bridges.bridge import Bridge
+from spanwatch.detectors.signal import Flag, Signal
+from spanwatch.detectors.state_table import StateTable, sensor_key
+from spanwatch.errors import quote
+from spanwatch.models.compiled import compiled
+from spanwatch.records.findings import Alarm, Finding, Totals
+from spanwatch.records.times import NEVER, SECOND
+
+_FAILED_AFTER_NS = 2 * SECOND
+_RECOVERED_AFTER_NS = 60 * SECOND
+_FEWEST_MISSING = 3
+_SHORTEST_MISSING_S = 0.1
+
+
+@dataclass(frozen=True)
+class _Fault:
+    flags: tuple[Flag, ...]
+    problem: str
+    action: str
+
+
+_FAULTS = {
+    "clipped": _Fault(
+        (Flag.CLIPPED,),
+        "is clipped, so its true peaks and ranges are larger than reported",
+        "Widen the channel's measuring range.",
+    ),
+    "jump": _Fault(
+        (Flag.JUMP, Flag.LEAP),
+        "jumped to a new level; the step adds no damage",
+        "If the channel was not zeroed anew, inspect the sensor's fixing and the member under it.",
+    ),
+    "spike": _Fault(
+        (Flag.SPIKE,),
+        "gave spikes, which were left out",
+        "Check the cable's shield and earth. If the waveform shows a real response, set "
+        "despike = false for this sensor.",
+    ),
+    "missing": _Fault(
+        (Flag.MISSING,), "is missing samples", "Check the channel's cable and the logger."
+    ),
+    "out_of_range": _Fault(
+        (Flag.OUT_OF_RANGE,),
+        "read values that such a sensor cannot give, which were left out",
+        "Check the sensor's unit in the bridge file, then its wiring.",
+    ),
+    "stuck": _Fault(
+        (Flag.STUCK,),
+        "is stuck at one value, and tells nothing about the bridge",
+        "Check the sensor, its cable and its supply. For a coarse channel that rests by nature, "
+        "set a longer stuck_after.",
+    ),
+}
+_NAMES = tuple(_FAULTS)
+_FAULT_OF_FLAG = np.full(len(Flag), -1)
+for _index, _fault in enumerate(_FAULTS.values()):
+    _FAULT_OF_FLAG[list(_fault.flags)] = _index
+
+_SENSOR_FIELDS = (
+    ("samples", "i8", 0),
+    ("missing", "i8", 0),
+    ("discarded", "i8", 0),
+    ("proven", "i8", 0),
+    ("first_ns", "i8", NEVER),
+    ("last_ns", "i8", NEVER),
+    ("bad_count", "i8", 0),  # Unused samples in a row, up to the newest.
+    ("bad_since_ns", "i8", 0),
+    ("open_faults", "i8", 0),
+    ("has_failed", "?", False),
+)
+_EPISODE_FIELDS = (
+    ("count", "i8", 0),
+    ("level", "i8", 0),  # 0 while it is too slight to tell of, 1 warning, 2 alarm.
+    ("raised_ns", "i8", 0),
+    ("last_ns", "i8", 0),
+    ("cleared_ns", "i8", 0),
+    ("is_open", "?", False),
+    ("is_news", "?", False),
+)
+
+
+class Health:
+    def __init__(self, bridge: Bridge) -> None:
+        self._bridge = bridge
+        keys = [sensor_key(sensor) for sensor in bridge.sensors]
+        self._sensors = StateTable(keys, _SENSOR_FIELDS)
+        episodes = [f"{name}:{key}" for key in keys for name in _NAMES]
+        self._episodes = StateTable(episodes, _EPISODE_FIELDS)
+
+    def process(self, signal: Signal) -> Iterator[Finding]:
+        if signal.gaps_ns.any() and not self._bridge.recording.triggered:
+            yield from self._gaps(signal)
+        fewest_missing = max(_FEWEST_MISSING, round(_SHORTEST_MISSING_S * signal.rate_hz))
+        episodes, at = self._episodes.rows, 0
+        while at < len(signal.times_ns):
+            at, has_news = _watch(
+                signal.times_ns, signal.flags, at, signal.rows,
+                self._sensors.rows, episodes, fewest_missing,
+            )  # fmt: skip
+            if has_news:
+                yield from map(self._alarm, np.flatnonzero(episodes["is_news"]))
+                episodes["is_news"] = False
+
+    def report(self) -> Iterator[Finding]:
+        episodes = self._episodes.rows
+        is_told = episodes["is_open"] & (episodes["level"] > 0)
+        yield from map(self._alarm, np.flatnonzero(is_told))
+        is_suspect = is_told.reshape(-1, len(_NAMES)).any(axis=1)
+        for row, sensor in enumerate(self._bridge.sensors):
+            tally = self._sensors.rows[row]
+            status = "suspect" if is_suspect[row] or not tally["proven"] else "ok"
+            if tally["has_failed"] or tally["last_ns"] == NEVER:
+                status = "failed" if tally["has_failed"] else "silent"
+            counts = {key: int(tally[key]) for key in ("samples", "missing", "discarded")}
+            yield Totals(sensor.id, {"status": status, **counts})
+
+    def finish(self) -> Iterator[Finding]:
+        """A channel that never gave a live value has failed, however short the data."""
+        for row, tally in enumerate(self._sensors.rows):
+            if tally["last_ns"] != NEVER and not tally["proven"] and not tally["has_failed"]:
+                tally["has_failed"] = True
+                name = "out_of_range" if tally["discarded"] else "stuck"
+                at = row * len(_NAMES) + _NAMES.index(name if tally["samples"] else "missing")
+                episode = self._episodes.rows[at]
+                episode["count"] = tally["samples"] or tally["missing"]
+                episode["level"], episode["is_open"] = 2, True
+                episode["raised_ns"] = episode["raised_ns"] or tally["first_ns"]
+                yield self._alarm(at)
+
+    def state(self) -> dict[str, Any]:
+        return {"sensors": self._sensors.state(), "episodes": self._episodes.state()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._sensors.restore(state["sensors"])
+        self._episodes.restore(state["episodes"])
+
+    def _alarm(self, at: int | np.integer[Any]) -> Alarm:
+        row, fault = divmod(int(at), len(_NAMES))
+        name, sensor, episode = _NAMES[fault], self._bridge.sensors[row], self._episodes.rows[at]
+        return Alarm(
+            bridge=self._bridge.id,
+            rule=f"sensor_{name}",
+            category="sensor",
+            sensor=sensor.id,
+            level="alarm" if episode["level"] == 2 else "warning",
+            raised_ns=int(episode["raised_ns"]),
+            cleared_ns=None if episode["is_open"] else int(episode["cleared_ns"]),
+            value=int(episode["count"]),
+            unit="samples",
+            message=f"Sensor {quote(sensor.id)} {_FAULTS[name].problem}.",
+            action=_FAULTS[name].action,
+        )
+
+    def _gaps(self, signal: Signal) -> Iterator[Alarm]:
+        for column in np.flatnonzero(signal.gaps_ns):
+            gap_ns, sensor = int(signal.gaps_ns[column]), signal.sensors[column]
+            seconds = gap_ns / SECOND
+            self._sensors.rows["missing"][signal.rows[column]] += round(seconds * signal.rate_hz)
+            yield Alarm(
+                bridge=self._bridge.id,
+                rule="sensor_gap",
+                category="sensor",
+                sensor=sensor,
+                level="warning",
+                raised_ns=int(signal.times_ns[0]) - gap_ns,
+                cleared_ns=int(signal.times_ns[0]),
+                value=seconds,
+                unit="s",
+                message=f"Sensor {quote(sensor)} has no data for {seconds:g} s. "
+                "What crossed in that time is not counted.",
+                action="Look for the missing data. If the logger records only when triggered, "
+                "set triggered = true under [recording].",
+            )
+
+
+@compiled
+def _watch(
+    times_ns: NDArray[np.int64],
+    flags: NDArray[np.uint8],
+    first: int,
+    rows: NDArray[np.int64],
+    sensors: Any,
+    episodes: Any,
+    fewest_missing: int,
+) -> tuple[int, bool]:
+    """Go on from sample `first` until an episode is news. Returns where to go on from."""
+    faults = len(episodes) // len(sensors)
+    for i in range(first, len(flags)):
+        time_ns, has_news = times_ns[i], False
+        for k in range(len(rows)):
+            sensor, flag = sensors[rows[k]], flags[i, k]
+            is_used = flag < Flag.SPIKE.value
+            if sensor.last_ns == NEVER:
+                sensor.first_ns = time_ns
+            sensor.last_ns = time_ns
+            sensor.samples += flag != Flag.MISSING.value
+            sensor.missing += flag == Flag.MISSING.value
+            sensor.discarded += not is_used and flag != Flag.MISSING.value
+            sensor.proven += is_used and flag != Flag.UNPROVEN.value
+            if not sensor.bad_count:
+                sensor.bad_since_ns = time_ns
+            sensor.bad_count = 0 if is_used else sensor.bad_count + 1
+            is_long = sensor.bad_count >= 3 and time_ns - sensor.bad_since_ns >= _FAILED_AFTER_NS
+            has_failed = sensor.has_failed or is_long or flag == Flag.STUCK.value
+            sensor.has_failed = has_failed and not is_used
+
+            fault = _FAULT_OF_FLAG[flag]
+            if fault >= 0:
+                episode = episodes[rows[k] * faults + fault]
+                if not episode.is_open:
+                    episode.is_open, episode.raised_ns = True, time_ns
+                    episode.count = episode.level = 0
+                    sensor.open_faults += 1
+                episode.count += 1
+                episode.last_ns = time_ns
+                is_worth_telling = flag != Flag.MISSING.value or episode.count >= fewest_missing
+                level = 2 if sensor.has_failed else int(is_worth_telling)
+                if level > episode.level:
+                    episode.level = level
+                    episode.is_news = has_news = True
+            for other in range(faults if sensor.open_faults and is_used else 0):
+                episode = episodes[rows[k] * faults + other]
+                if episode.is_open and time_ns - episode.last_ns >= _RECOVERED_AFTER_NS:
+                    episode.is_open, episode.cleared_ns = False, time_ns
+                    sensor.open_faults -= 1
+                    episode.is_news = episode.level > 0
+                    has_news = True
+        if has_news:
+            return i + 1, True
+    return len(flags), False

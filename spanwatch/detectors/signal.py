@@ -1,0 +1,78 @@
+"""What detectors take in, and what each of them must do."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.records.findings import Finding
+
+
+class Flag(IntEnum):
+    """The verdict on one sample. From SPIKE on, the sample is not used."""
+
+    GOOD = 0
+    UNPROVEN = 1  # The channel has not varied yet, so it may be dead.
+    CLIPPED = 2
+    JUMP = 3  # The first sample on a new level.
+    LEAP = 4  # A jump that is too large for any bridge.
+    SPIKE = 5
+    MISSING = 6
+    OUT_OF_RANGE = 7
+    STUCK = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Screened samples in time order: a row for each time and a column for each sensor.
+
+    `rows` gives each column's place among the bridge's sensors. `values` is `raw` with NaN for
+    every sample that is not used. `gaps_ns` is each sensor's time without data before these.
+    """
+
+    sensors: tuple[str, ...]
+    rows: NDArray[np.int64]
+    rate_hz: float
+    times_ns: NDArray[np.int64]
+    raw: NDArray[np.float64]
+    values: NDArray[np.float64]
+    flags: NDArray[np.uint8]
+    gaps_ns: NDArray[np.int64]
+    is_clean: bool
+
+    def jumps(self, column: int) -> NDArray[np.int64]:
+        flags = self.flags[:, column]
+        return np.flatnonzero((flags == Flag.JUMP) | (flags == Flag.LEAP))
+
+
+@dataclass(frozen=True)
+class Capture:
+    """A request to keep every sample between two times."""
+
+    start_ns: int
+    end_ns: int
+
+
+Output = Finding | Capture
+
+
+class Detector(Protocol):
+    """A stateful step. Its results must not depend on where the signals were cut."""
+
+    def process(self, signal: Signal) -> Iterable[Output]:
+        """What began or ended within these samples."""
+
+    def report(self) -> Iterable[Finding]:
+        """Running totals and every open alarm. An open alarm that is left out gets cleared."""
+
+    def finish(self) -> Iterable[Output]:
+        """What follows if no more samples come."""
+
+    def state(self) -> Any:
+        """Plain values and arrays of a bounded size."""
+
+    def restore(self, state: Any) -> None:
+        """Continue from a state, perhaps under a bridge file that has changed since."""

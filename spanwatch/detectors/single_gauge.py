@@ -1,0 +1,65 @@
+"""One gauge counted twice: as it stands, and as the monitor would count it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.bridges.bridge import Bridge
+from spanwatch.detectors.signal import Flag, Signal
+from spanwatch.detectors.timeline import Timeline
+from spanwatch.models.rainflow import Count, CycleCounter, Detail
+from spanwatch.records.findings import Finding
+from spanwatch.records.inputs import Block
+from spanwatch.records.times import SECOND
+
+# The screen judges strains, so a stress is judged as the strain that it would be in steel.
+_STEEL_MODULUS = 210e9
+_GAUGE = {"id": "gauge", "kind": "strain", "unit": "m/m"}
+_AS_READ, _SCREENED = np.array([0]), np.array([1])
+
+
+class SingleGauge:
+    """Values are in the unit that the `detail` expects."""
+
+    def __init__(self, detail: Detail, strain_per_unit: float | None) -> None:
+        self.samples = self.missing = self.glitches = self.observed_ns = 0
+        self._strain_per_unit = strain_per_unit or detail.stress_per_unit / _STEEL_MODULUS
+        by_strain = replace(detail, stress_per_unit=detail.stress_per_unit / self._strain_per_unit)
+        self._counter = CycleCounter([detail, by_strain])
+        self._timeline = Timeline(
+            Bridge.model_validate({"id": "-", "name": "-", "sensors": [_GAUGE]})
+        )
+        self._last_ns: int | None = None
+
+    def add(self, start_ns: int, rate_hz: float, values: NDArray[np.float64]) -> None:
+        column = values.reshape(-1, 1).copy()
+        known = int(np.isfinite(column).sum())
+        self.samples, self.missing = self.samples + known, self.missing + len(column) - known
+        if rate_hz:
+            self.observed_ns += round(known * SECOND / rate_hz)
+        elif self._last_ns is not None:
+            self.observed_ns += start_ns - self._last_ns
+        self._last_ns = start_ns
+        self._counter.add(column, _AS_READ, _AS_READ)
+        block = Block("-", ("gauge",), start_ns, rate_hz, column * self._strain_per_unit)
+        self._count_screened(self._timeline.admit(block))
+
+    def finish(self) -> tuple[Count, Count]:
+        """The count of all samples, and the count without glitches."""
+        self._count_screened(self._timeline.flush())
+        return self._counter.count(0), self._counter.count(1)
+
+    def _count_screened(self, admitted: Iterable[Signal | Finding]) -> None:
+        for signal in (each for each in admitted if isinstance(each, Signal)):
+            self.glitches += int(
+                np.sum((signal.flags >= Flag.JUMP) & (signal.flags != Flag.MISSING))
+            )
+            for part, (first, stop) in enumerate(
+                pairwise([0, *signal.jumps(0), len(signal.values)])
+            ):
+                if part:
+                    self._counter.restart(1)
+                self._counter.add(signal.values[first:stop], _AS_READ, _SCREENED)

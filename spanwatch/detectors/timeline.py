@@ -1,0 +1,144 @@
+"""Blocks in, screened signals out, on one clock for each group of sensors sampled together."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.bridges.bridge import Bridge
+from spanwatch.detectors.coverage import Coverage
+from spanwatch.detectors.screening import Screen
+from spanwatch.detectors.signal import Flag, Signal
+from spanwatch.records.findings import Finding
+from spanwatch.records.inputs import Block
+from spanwatch.records.times import NEVER, SECOND, sample_time, sample_times
+
+# A gap up to this long becomes missing samples. A longer one interrupts the signal.
+_LONGEST_FILLED_NS = SECOND
+# A block that starts within this share of a step from its due time is on the same clock.
+_JITTER = 0.3
+_SAME_RATE = 0.01
+
+
+@dataclass
+class _Lane:
+    """Sensors that share a clock, with the samples that wait for the screen's verdict."""
+
+    rows: NDArray[np.int64]
+    rate_hz: float
+    anchor_ns: int
+    count: int
+    gaps_ns: NDArray[np.int64]
+    times_ns: NDArray[np.int64]
+    raw: NDArray[np.float64]
+
+
+class Timeline:
+    def __init__(self, bridge: Bridge) -> None:
+        self.coverage = Coverage(bridge)
+        self._screen = Screen(bridge.sensors)
+        self._places = {sensor.id: row for row, sensor in enumerate(bridge.sensors)}
+        self._lanes: dict[tuple[str, ...], _Lane] = {}
+
+    def admit(self, block: Block) -> Iterator[Signal | Finding]:
+        """The samples that are new, as far as they can be judged yet."""
+        lane = self._lanes.get(block.sensors)
+        rows = lane.rows if lane else self._rows(block.sensors)
+        until_ns = self.coverage.until_ns[rows]
+        step_ns = SECOND / block.rate_hz if block.rate_hz else 0.0
+        behind_ns = int(until_ns.max()) - block.start_ns
+        if behind_ns > step_ns / 2:
+            if until_ns.min() != until_ns.max():
+                for due_ns in np.unique(until_ns):
+                    yield from self.admit(block.select(np.flatnonzero(until_ns == due_ns)))
+                return
+            old = math.ceil(behind_ns / step_ns - 0.5) if step_ns else 1
+            yield from self.coverage.set_aside(block.part(0, old), rows)
+            if old >= len(block.values):
+                return
+            block = block.part(old)
+        if not len(block.values):
+            return
+
+        gap_ns = block.start_ns - int(until_ns[0])
+        is_same_rate = lane and math.isclose(lane.rate_hz, block.rate_hz, rel_tol=_SAME_RATE)
+        if not (lane and is_same_rate and (gap_ns <= _longest_hole(step_ns) or not step_ns)):
+            yield from self.flush(block.sensors)
+            lane = self._open(block, rows, step_ns)
+        elif not step_ns:
+            self.coverage.begin(rows, block.start_ns)
+        elif missed := max(0, round(gap_ns / step_ns)):
+            self._extend(lane, np.full((missed, len(rows)), np.nan))
+            self.coverage.begin(rows, block.start_ns)
+        due_ns = sample_time(lane.anchor_ns, lane.rate_hz, lane.count) if step_ns else NEVER
+        if abs(block.start_ns - due_ns) > _JITTER * step_ns or lane.rate_hz != block.rate_hz:
+            lane.anchor_ns, lane.count, lane.rate_hz = block.start_ns, 0, block.rate_hz
+        self._extend(lane, block.values)
+        self.coverage.until_ns[rows] = block.end_ns
+        yield from self._release(block.sensors, lane, is_last=False)
+
+    def flush(self, sensors: tuple[str, ...] | None = None) -> Iterator[Signal]:
+        """End the lanes of these sensors, or all, and judge what was waiting in them."""
+        for names in list(self._lanes):
+            if sensors is None or not set(sensors).isdisjoint(names):
+                yield from self._release(names, self._lanes.pop(names), is_last=True)
+
+    def state(self) -> dict[str, Any]:
+        lanes = [{"sensors": names, **vars(lane)} for names, lane in self._lanes.items()]
+        screen = self._screen.table.state()
+        return {"coverage": self.coverage.state(), "screen": screen, "lanes": lanes}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.coverage.restore(state["coverage"])
+        self._screen.table.restore(state["screen"])
+        for saved in state["lanes"]:
+            sensors = saved.pop("sensors")
+            kept = [column for column, sensor in enumerate(sensors) if sensor in self._places]
+            if names := tuple(sensors[column] for column in kept):
+                lane = _Lane(**saved)
+                raw, gaps_ns = lane.raw.take(kept, axis=1), lane.gaps_ns[kept]
+                self._lanes[names] = replace(lane, rows=self._rows(names), raw=raw, gaps_ns=gaps_ns)
+
+    def _rows(self, sensors: tuple[str, ...]) -> NDArray[np.int64]:
+        return np.array([self._places[sensor] for sensor in sensors], np.int64)
+
+    def _open(self, block: Block, rows: NDArray[np.int64], step_ns: float) -> _Lane:
+        until_ns = self.coverage.until_ns[rows]
+        is_apart = block.start_ns - until_ns > step_ns / 2
+        is_gap = is_apart & (until_ns != NEVER) & bool(step_ns)
+        self.coverage.begin(rows[is_apart], block.start_ns)
+        self._screen.note_gap(rows[is_gap])
+        gaps_ns = np.where(is_gap, block.start_ns - until_ns, 0)
+        waiting = np.empty(0, np.int64), np.empty((0, len(rows)))
+        self._lanes[block.sensors] = _Lane(
+            rows, block.rate_hz, block.start_ns, 0, gaps_ns, *waiting
+        )
+        return self._lanes[block.sensors]
+
+    def _extend(self, lane: _Lane, raw: NDArray[np.float64]) -> None:
+        times_ns = sample_times(lane.anchor_ns, lane.rate_hz or 1.0, lane.count, len(raw))
+        lane.count += len(raw)
+        lane.times_ns = np.concatenate([lane.times_ns, times_ns])
+        lane.raw = np.concatenate([lane.raw, np.ascontiguousarray(raw)])
+
+    def _release(self, sensors: tuple[str, ...], lane: _Lane, *, is_last: bool) -> Iterator[Signal]:
+        flags = self._screen.judge(
+            lane.times_ns, lane.raw, lane.rows, lane.rate_hz, is_last=is_last
+        )
+        if not (count := len(flags)):
+            return
+        times_ns, raw, gaps_ns = lane.times_ns[:count], lane.raw[:count], lane.gaps_ns
+        lane.times_ns, lane.raw = lane.times_ns[count:].copy(), lane.raw[count:].copy()
+        lane.gaps_ns = np.zeros(len(gaps_ns), np.int64)
+        is_clean = not flags.any()
+        values = raw if is_clean else np.where(flags < Flag.SPIKE, raw, np.nan)
+        yield Signal(
+            sensors, lane.rows, lane.rate_hz, times_ns, raw, values, flags, gaps_ns, is_clean
+        )
+
+
+def _longest_hole(step_ns: float) -> float:
+    return max(_LONGEST_FILLED_NS, 2.5 * step_ns)

@@ -1,0 +1,38 @@
+"""The log's memory of the files that it holds, so that none counts twice."""
+
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Protocol
+
+from spanwatch.records.inputs import Record
+
+
+@dataclass(frozen=True)
+class LoggedFile:
+    """A file by its content: `head` digests its first row and time, and `digest` all its rows.
+
+    `shift_ns` was added to its own times, which made it end at `end_ns`.
+    """
+
+    bridge: str
+    name: str
+    head: str
+    rows: int
+    digest: str
+    shift_ns: int
+    end_ns: int
+
+
+class Ledger(Protocol):
+    """A log that takes a file's records and the note of that file together."""
+
+    def append(self, records: Iterable[Record]) -> None: ...
+
+    def all_or_nothing(self) -> AbstractContextManager[None]: ...
+
+    def files_with_head(self, bridge: str, head: str) -> list[LoggedFile]: ...
+
+    def newest_file(self, bridge: str) -> LoggedFile | None: ...
+
+    def note_file(self, file: LoggedFile) -> None: ...

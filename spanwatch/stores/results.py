@@ -1,0 +1,190 @@
+"""Reading the SQLite store, in the shapes of the JSON output."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spanwatch.bridges.bridge import Bridge
+from spanwatch.bridges.kinds import KINDS
+from spanwatch.bridges.loading import parse_bridge
+from spanwatch.errors import InputError
+from spanwatch.records.findings import Alarm, Passage, Series, Trace, join_traces
+from spanwatch.records.packing import unpack
+from spanwatch.records.times import format_time
+from spanwatch.stores.sqlite import FILE_NAME, open_results
+
+_ALL = -1
+
+
+class Results:
+    def __init__(self, folder: Path) -> None:
+        if not (folder / FILE_NAME).is_file():
+            fix = f"Make one with `spanwatch replay BRIDGE FILE --store {folder}`."
+            raise InputError(f"{folder} holds no store. {fix}")
+        self._database = open_results(folder)
+        self._parsed: dict[str, Bridge] = {}
+
+    def close(self) -> None:
+        self._database.close()
+
+    def bridges(self) -> dict[str, Bridge]:
+        rows = self._database.query("SELECT id, file FROM bridges ORDER BY rowid")
+        for key, text in rows:
+            if key + text not in self._parsed:
+                self._parsed[key + text] = parse_bridge(text, str(self._database.path), key).bridge
+        return {key: self._parsed[key + text] for key, text in rows}
+
+    def extent(self, bridge: str) -> tuple[int, int] | None:
+        """The times of the bridge's first and last data."""
+        first = (
+            "SELECT first_ns FROM traces WHERE bridge = ?1 AND series = 'signal' ORDER BY last_ns"
+        )
+        query = f"SELECT ({first} LIMIT 1), newest_ns FROM bridges WHERE id = ?1"
+        rows = self._database.query(query, bridge)
+        return rows[0] if rows and None not in rows[0] else None
+
+    def summary(self, bridge: Bridge) -> dict[str, Any]:
+        """All that the store knows of a bridge, as `replay --json` prints it."""
+        return {
+            "bridge": bridge.id,
+            "vehicles": self.count(bridge.id, "vehicle"),
+            "rejected": self.rejected(bridge.id),
+            "sensors": self.sensors(bridge),
+            "passages": self.passages(bridge),
+            "alarms": self.alarms(bridge.id),
+        }
+
+    def count(self, bridge: str, kind: str) -> int:
+        query = "SELECT count(*) FROM events WHERE bridge = ? AND kind = ?"
+        return int(self._database.query(query, bridge, kind)[0][0])
+
+    def unanswered(self, bridge: str) -> int:
+        """How many alarms of the higher level nobody has acknowledged, cleared or not."""
+        query = (
+            "SELECT count(*) FROM events WHERE bridge = ? AND kind = 'alarm' "
+            "AND json_extract(fields, '$.level') = 'alarm' "
+            "AND id NOT IN (SELECT alarm FROM acknowledgements WHERE level = 'alarm')"
+        )
+        return int(self._database.query(query, bridge)[0][0])
+
+    def rejected(self, bridge: str) -> int:
+        return int(
+            self._database.query("SELECT count(*) FROM rejected WHERE bridge = ?", bridge)[0][0]
+        )
+
+    def sensors(self, bridge: Bridge) -> dict[str, dict[str, Any]]:
+        totals = dict(
+            self._database.query("SELECT id, totals FROM sensors WHERE bridge = ?", bridge.id)
+        )
+        unheard = '{"status": "silent", "samples": 0}'
+        return {each.id: json.loads(totals.get(each.id, unheard)) for each in bridge.sensors}
+
+    def passages(self, bridge: Bridge, newest: int = _ALL) -> list[dict[str, Any]]:
+        kinds = {sensor.id: KINDS[sensor.kind] for sensor in bridge.sensors}
+        listed = []
+        for fields in self._newest_events(bridge.id, "passage", newest).values():
+            passage = Passage(**fields)
+            peaks = {
+                sensor: {
+                    "min": low / kind.shown.scale,
+                    "max": high / kind.shown.scale,
+                    "unit": kind.shown_unit,
+                }
+                for sensor, (low, high) in passage.peaks.items()
+                if (kind := kinds.get(sensor))
+            }
+            listed.append(
+                {
+                    "id": passage.id,
+                    "start": format_time(passage.start_ns),
+                    "end": format_time(passage.end_ns),
+                    "complete": passage.complete,
+                    "speed_m_s": None,
+                    "axle_loads_kn": None,
+                    "peaks": peaks,
+                }
+            )
+        return listed
+
+    def alarms(self, bridge: str, newest: int = _ALL) -> list[dict[str, Any]]:
+        """The `newest` alarms and all open ones, in the order in which they were raised."""
+        events = self._newest_events(bridge, "alarm", newest)
+        query = (
+            "SELECT id, fields FROM events INDEXED BY events_open "
+            "WHERE bridge = ? AND end_ns IS NULL"
+        )
+        events |= {key: json.loads(fields) for key, fields in self._database.query(query, bridge)}
+        alarms = [Alarm(**fields) for fields in events.values()]
+        alarms.sort(key=lambda alarm: (alarm.raised_ns, alarm.rule, alarm.sensor or ""))
+        return [self._describe(alarm) for alarm in alarms]
+
+    def acknowledge(self, alarm: str, time_ns: int, who: str, why: str) -> bool:
+        """Note who answered an alarm at its present level. False if there is no such alarm."""
+        with self._database.transaction() as sql:
+            query = "SELECT fields FROM events WHERE id = ? AND kind = 'alarm'"
+            if row := sql.execute(query, (alarm,)).fetchone():
+                answer = (alarm, json.loads(row[0])["level"], time_ns, who, why)
+                sql.execute("INSERT OR IGNORE INTO acknowledgements VALUES (?, ?, ?, ?, ?)", answer)
+            return bool(row)
+
+    def series(
+        self, bridge: str, series: Series, start_ns: int, end_ns: int, step_ns: int = 1
+    ) -> dict[str, Trace]:
+        """Each sensor's lowest and highest value in each step of time that has data."""
+        # A trace that is shorter than a step is served from its extremes, without its points.
+        query = (
+            "SELECT sensors, first_ns, extremes, iif(last_ns - first_ns < ?5 "
+            "AND first_ns >= ?3 AND last_ns <= ?4, NULL, points) FROM traces "
+            "WHERE bridge = ?1 AND series = ?2 AND last_ns >= ?3 AND first_ns <= ?4"
+        )
+        groups: dict[str, list[Trace]] = {}
+        with self._database.rows(query, bridge, series, start_ns, end_ns, step_ns) as rows:
+            for sensors, first_ns, extremes, points in rows:
+                if points:
+                    times_ns, lows, highs = unpack(points).values()
+                else:
+                    times_ns, (lows, highs) = np.array([first_ns]), unpack(extremes)[:, None]
+                inside = (times_ns >= start_ns) & (times_ns <= end_ns)
+                if inside.any():
+                    steps_ns = np.maximum(times_ns[inside] // step_ns * step_ns, start_ns)
+                    highs = lows if highs is None else highs
+                    parts = groups.setdefault(sensors, [])
+                    parts.append(Trace(series, (), steps_ns, lows[inside], highs[inside]))
+                    if len(parts) > 500 or len(steps_ns) > 2000:
+                        parts[:] = [join_traces(parts)]
+        by_sensor: dict[str, list[Trace]] = {}
+        for sensors, parts in groups.items():
+            trace = join_traces(parts)
+            highs = trace.values if trace.highs is None else trace.highs
+            for at, sensor in enumerate(json.loads(sensors)):
+                alone = Trace(series, (sensor,), trace.times_ns, trace.values[:, at], highs[:, at])
+                by_sensor.setdefault(sensor, []).append(alone)
+        return {sensor: join_traces(parts) for sensor, parts in by_sensor.items()}
+
+    def _newest_events(self, bridge: str, kind: str, count: int) -> dict[str, Any]:
+        query = (
+            "SELECT id, fields FROM events WHERE bridge = ? AND kind = ? "
+            "ORDER BY start_ns DESC LIMIT ?"
+        )
+        rows = self._database.query(query, bridge, kind, count)
+        return {key: json.loads(fields) for key, fields in reversed(rows)}
+
+    def _describe(self, alarm: Alarm) -> dict[str, Any]:
+        query = "SELECT time_ns, who, why FROM acknowledgements WHERE alarm = ? AND level = ?"
+        answers = self._database.query(query, alarm.id, alarm.level)
+        acknowledged = [
+            {"time": format_time(at), "by": who, "note": why} for at, who, why in answers
+        ]
+        return {
+            "id": alarm.id,
+            **{key: getattr(alarm, key) for key in ("rule", "category", "sensor", "level")},
+            "raised": format_time(alarm.raised_ns),
+            "cleared": None if alarm.cleared_ns is None else format_time(alarm.cleared_ns),
+            "acknowledged": acknowledged[0] if acknowledged else None,
+            **{
+                key: getattr(alarm, key)
+                for key in ("value", "limit", "unit", "clause", "message", "action")
+            },
+        }

@@ -21,6 +21,11 @@ def quote(text: object, longest: int = 80) -> str:
     return json.dumps(shown, ensure_ascii=False)
 
 
+def setting(key: str, example: str) -> str:
+    """Both ways to give a setting for reading files: as a flag, and in the bridge file."""
+    return f"--{key.replace('_', '-')} {quote(example)} ({key} under [files] in a bridge file)"
+
+
 def suggest(word: str, known: Iterable[str], most: int = 12) -> str:
     """A sentence with the nearest known word or, if none is near, with the choices."""
     choices = {choice.casefold(): choice for choice in known}

@@ -100,20 +100,23 @@ def _syntax_message(source: str, text: str, problem: str) -> str:
 
 
 def _message(source: str, table: dict[str, Any], problem: ErrorDetails) -> str:
-    location, kind = list(problem["loc"]), problem["type"]
-    context = problem.get("ctx", {})
+    location = list(problem["loc"][: -1 if problem["type"] == "missing" else None])
+    return f"{', '.join([source, *_places(table, location)])}: {explain(problem)}"
+
+
+def explain(problem: ErrorDetails) -> str:
+    """One of pydantic's findings as a sentence that says what to write."""
+    kind, context = problem["type"], problem.get("ctx", {})
     if kind == "missing":
-        text = f"the key {quote(location.pop())} is missing. Add it."
-    elif kind == "value_error":
-        text = str(context["error"])
-    elif kind == "literal_error":
+        return f"the key {quote(problem['loc'][-1])} is missing. Add it."
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
         choices = [choice.strip("'") for choice in re.split(", | or ", context["expected"])]
-        text = f"{quote(problem['input'])} is not known. {suggest(str(problem['input']), choices)}"
-    elif location == ["sensors"]:
-        text = "start each sensor with [[sensors]], in double brackets."
-    else:
-        text = _EXPECTED.get(kind) or f"{problem['msg'].replace('Input', 'the value', 1)}."
-    return f"{', '.join([source, *_places(table, location)])}: {text}"
+        return f"{quote(problem['input'])} is not known. {suggest(str(problem['input']), choices)}"
+    if problem["loc"] == ("sensors",):
+        return "start each sensor with [[sensors]], in double brackets."
+    return _EXPECTED.get(kind) or f"{problem['msg'].replace('Input', 'the value', 1)}."
 
 
 def _places(table: dict[str, Any], location: list[int | str]) -> list[str]:

@@ -126,6 +126,11 @@ def measures(unit: str, si_unit: str) -> bool:
     return True
 
 
+def is_unit(text: str) -> bool:
+    """Whether a word is a unit of anything that spanwatch knows."""
+    return any(measures(text, si_unit) for si_unit in _USUAL)
+
+
 @cache
 def _registry() -> Any:
     import pint  # Half a second, which a file in SI units never pays.

@@ -1,0 +1,177 @@
+"""A logger's file as a bridge's records, put into the log whole, once, and in its place in time."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.bridges.loading import BridgeFile
+from spanwatch.errors import InputError, quote, setting
+from spanwatch.ingest.table import BrokenRows, ColumnError, Run, Table, check_unit, find_channel
+from spanwatch.records.inputs import Block, Record, Rejection
+from spanwatch.records.ledger import Ledger, LoggedFile
+from spanwatch.records.times import LATEST, SECOND, sample_time
+
+_VALUES_A_BLOCK = 100_000
+
+
+class MappedFile:
+    """A table with the channel of each of a bridge's sensors. Raises InputError if one lacks."""
+
+    def __init__(self, file: BridgeFile, table: Table) -> None:
+        self.table, self.bridge = table, file.bridge
+        sensors = file.bridge.sensors
+        if not sensors:
+            fix = "`spanwatch init FILE` prints them for a logger's file."
+            raise InputError(f"{file.source} has no [[sensors]]. {fix}")
+        self.channels = []
+        for sensor in sensors:
+            try:
+                channel = find_channel(table, sensor.column or sensor.id)
+                check_unit(table, channel, sensor.unit, sensor.nature.si_unit)
+            except ColumnError as error:
+                raise InputError(f"{file.source}, sensor {quote(sensor.id)}: {error}") from None
+            self.channels.append(channel)
+        if table.rate_hz is None:
+            fix = f"Give its rate with {setting('rate', '100 Hz')}, or name its time_column there."
+            raise InputError(f"{table.name} has no time column. {fix}")
+        self._sensors = tuple(sensor.id for sensor in sensors)
+        self._scales = np.array([sensor.to_si.scale for sensor in sensors])
+        self._offsets = np.array([sensor.to_si.offset for sensor in sensors])
+
+    def blocks(self, run: Run, shift_ns: int, samples: int | None) -> Iterator[Block]:
+        with np.errstate(over="ignore"):
+            values = run.values.take(self.channels, axis=1) * self._scales + self._offsets
+        whole = Block(self.bridge.id, self._sensors, run.start_ns + shift_ns, run.rate_hz, values)
+        if whole.start_ns < -LATEST or whole.end_ns > LATEST:
+            fix = f"Check --start, and give the times' unit with {setting('time_unit', 'ms')}."
+            raise InputError(f"{self.table.name}: its times reach beyond the year 2115. {fix}")
+        samples = samples or max(1, _VALUES_A_BLOCK // len(self._sensors))
+        return (whole.part(first, first + samples) for first in range(0, len(values), samples))
+
+
+@dataclass
+class Receipt:
+    """What became of a file. `known_as` names the logged file that it begins with, if any."""
+
+    rows: int = 0
+    known_rows: int = 0
+    known_as: str | None = None
+    was_moved: bool = False
+    broken: BrokenRows = field(default_factory=BrokenRows)
+
+
+class _KnownError(Exception):
+    """The rows so far are those of a logged file, so their records must be taken back."""
+
+    def __init__(self, file: LoggedFile) -> None:
+        self.file = file
+
+
+def log_file(
+    ledger: Ledger,
+    mapped: MappedFile,
+    *,
+    zero_ns: int | None = None,
+    block_samples: int | None = None,
+    on_progress: Callable[[float], object] = lambda share: None,
+) -> Receipt:
+    """Add what is new in a file. `zero_ns` is the date of 0 s, for a file without dates.
+
+    A file is known by its numbers, not its name or bytes. One that has grown adds its new rows.
+    """
+    intake = _Intake(ledger, mapped, zero_ns, block_samples, on_progress)
+    while True:
+        try:
+            with ledger.all_or_nothing():
+                ledger.append(intake.records())
+                if (logged := intake.logged()) is not None:
+                    ledger.note_file(logged)
+            return intake.receipt
+        except _KnownError as known:
+            intake.pass_over(known.file)
+
+
+class _Intake:
+    """Reads a file once. After each stretch that proves to be known, it starts afresh."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        mapped: MappedFile,
+        zero_ns: int | None,
+        block_samples: int | None,
+        on_progress: Callable[[float], object],
+    ) -> None:
+        self.receipt = Receipt()
+        self._ledger, self._mapped, self._table = ledger, mapped, mapped.table
+        self._zero_ns, self._block_samples, self._on_progress = zero_ns, block_samples, on_progress
+        self._parts = self._table.read(mapped.channels)
+        self._left_over: list[Run] = []
+        self._file: LoggedFile | None = None
+        self._digest = hashlib.sha256()
+        self._candidates: list[LoggedFile] = []
+
+    def records(self) -> Iterator[Record]:
+        while part := self._left_over.pop() if self._left_over else next(self._parts, None):
+            if isinstance(part, Run):
+                yield from self._take(part)
+                self._on_progress(self._table.share_read)
+                continue
+            self.receipt.broken.add(part)
+            where = f"{self._table.name}, line {part.line}".encode(errors="replace").decode()
+            yield Rejection(self._mapped.bridge.id, where, part.reason)
+
+    def logged(self) -> LoggedFile | None:
+        return self._file and replace(self._file, digest=self._digest.hexdigest())
+
+    def pass_over(self, known: LoggedFile) -> None:
+        known_rows = self.receipt.known_rows + known.rows
+        self.receipt = Receipt(known_rows, known_rows, known.name)
+        self._file, self._digest, self._zero_ns = None, hashlib.sha256(), known.shift_ns
+
+    def _take(self, run: Run) -> Iterable[Block]:
+        file = self._file or self._begin(run)
+        # A candidate is compared at its last row, so the run is cut there.
+        stop = min([each.rows - file.rows for each in self._candidates], default=len(run.values))
+        if stop < len(run.values):
+            rest = Run(sample_time(run.start_ns, run.rate_hz, stop), run.rate_hz, run.values[stop:])
+            self._left_over.append(rest)
+            run = replace(run, values=run.values[:stop])
+        self._digest.update(_canonical(run.values))
+        blocks = list(self._mapped.blocks(run, file.shift_ns, self._block_samples))
+        self._file = replace(file, rows=file.rows + len(run.values), end_ns=blocks[-1].end_ns)
+        self.receipt.rows += len(run.values)
+        for candidate in self._candidates:
+            if (candidate.rows, candidate.digest) == (self._file.rows, self._digest.hexdigest()):
+                raise _KnownError(candidate)
+        self._candidates = [each for each in self._candidates if each.rows > self._file.rows]
+        return blocks
+
+    def _begin(self, run: Run) -> LoggedFile:
+        bridge, step_ns = self._mapped.bridge.id, SECOND / run.rate_hz if run.rate_hz else 1.0
+        time = f"{self._table.is_dated} {round(run.start_ns / step_ns)} {run.rate_hz:.3g}"
+        head = hashlib.sha256(time.encode() + _canonical(run.values[:1])).hexdigest()
+        self._candidates = self._ledger.files_with_head(bridge, head)
+        name = self._table.name.encode(errors="replace").decode()
+        return LoggedFile(bridge, name, head, 0, "", self._shift_ns(run, step_ns), 0)
+
+    def _shift_ns(self, run: Run, step_ns: float) -> int:
+        """A file without dates keeps the last one's zero, unless that would make them overlap."""
+        if self._table.is_dated:
+            return 0
+        before = self._ledger.newest_file(self._mapped.bridge.id)
+        if before is None:
+            return self._zero_ns or 0
+        shift_ns = before.shift_ns if self._zero_ns is None else self._zero_ns
+        if run.start_ns + shift_ns >= before.end_ns - step_ns / 2:
+            return shift_ns
+        self.receipt.was_moved = self._zero_ns is not None and not self.receipt.known_rows
+        return before.end_ns - run.start_ns
+
+
+def _canonical(values: NDArray[np.float64]) -> bytes:
+    """The same bytes for the same numbers, however NaN and zero were written."""
+    return np.where(np.isnan(values), np.inf, values + 0.0).astype("<f8").tobytes()

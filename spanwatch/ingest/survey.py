@@ -1,0 +1,43 @@
+"""What a file holds, from one pass over it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.ingest.table import BrokenRow, BrokenRows, Table
+from spanwatch.records.times import SECOND, sample_time
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """`lows`, `highs` and `missing` have an entry for each channel."""
+
+    rows: int
+    duration_s: float
+    gaps: int
+    lows: NDArray[np.float64]
+    highs: NDArray[np.float64]
+    missing: NDArray[np.int64]
+    broken: BrokenRows
+
+
+def survey(table: Table, on_progress: Callable[[float], object] = lambda share: None) -> Survey:
+    count = len(table.channels)
+    lows, highs, missing = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, np.int64)
+    rows, gaps, end_ns, broken = 0, 0, table.start_ns, BrokenRows()
+    for part in table.read(range(count)):
+        if isinstance(part, BrokenRow):
+            broken.add(part)
+            continue
+        rows += len(part.values)
+        gaps += (part.start_ns - end_ns) * part.rate_hz > SECOND / 2
+        end_ns = part.start_ns
+        if part.rate_hz:
+            end_ns = sample_time(part.start_ns, part.rate_hz, len(part.values))
+        lows = np.fmin(lows, np.fmin.reduce(part.values))
+        highs = np.fmax(highs, np.fmax.reduce(part.values))
+        missing += np.isnan(part.values).sum(axis=0)
+        on_progress(table.share_read)
+    return Survey(rows, (end_ns - table.start_ns) / SECOND, gaps, lows, highs, missing, broken)

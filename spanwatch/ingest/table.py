@@ -1,0 +1,126 @@
+"""A logger's file as commands see it, whatever its format."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spanwatch.bridges.units import UnitError, conversion
+from spanwatch.errors import quote, suggest
+
+
+@dataclass(frozen=True)
+class Column:
+    """`position` counts from 1. `heading` is the name as written, with any unit in brackets."""
+
+    position: int
+    name: str | None = None
+    unit: str | None = None
+    heading: str | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.position)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Rows at one rate with no gap, a column for each channel, in the file's own units."""
+
+    start_ns: int
+    rate_hz: float
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class BrokenRow:
+    line: int
+    reason: str
+
+
+@dataclass
+class BrokenRows:
+    """How many rows were broken, and the first of them."""
+
+    count: int = 0
+    first: list[BrokenRow] = field(default_factory=list)
+
+    def add(self, row: BrokenRow) -> None:
+        self.count += 1
+        if len(self.first) < 20:
+            self.first.append(row)
+
+
+class Table(Protocol):
+    """`rate_hz` is 0 for readings at irregular times, and None if the file tells no time.
+
+    `start_ns` counts from 1970 if `is_dated`, and from the logger's own zero if not.
+    """
+
+    name: str
+    channels: tuple[Column, ...]
+    other_columns: dict[Column, str]
+    rate_hz: float | None
+    start_ns: int
+    is_dated: bool
+
+    @property
+    def share_read(self) -> float:
+        """How far `read` has come, from 0 to 1."""
+
+    def read(self, wanted: Collection[int]) -> Iterator[Run | BrokenRow]:
+        """All rows, a piece at a time. A bad cell is NaN, and is reported in `wanted` channels."""
+
+
+class ColumnError(ValueError):
+    """A column that cannot be used as asked. The message says why, and what to write."""
+
+
+def find_channel(table: Table, column: int | str) -> int:
+    """The index among the channels of a column, given by its name or its position from 1."""
+    columns = [*table.channels, *table.other_columns]
+    matches = [each for each in columns if column in (each.name, each.heading, each.position)]
+    if isinstance(column, str) and not matches:
+        loose = _loosely(column)
+        matches = [each for each in columns if loose in map(_loosely, (each.name, each.heading))]
+        matches = matches or [each for each in columns if column == str(each.position)]
+    shown = quote(column) if isinstance(column, str) else column
+    if len(matches) > 1:
+        positions = " or ".join(str(each.position) for each in matches)
+        raise ColumnError(
+            f"{table.name} has {len(matches)} columns {shown}. Give the position: {positions}."
+        )
+    if not matches:
+        raise ColumnError(f"column {shown} is not in {table.name}. {_choices(table, column)}")
+    if content := table.other_columns.get(matches[0]):
+        raise ColumnError(f"column {shown} of {table.name} holds {content}. {_choices(table, 0)}")
+    return table.channels.index(matches[0])
+
+
+def check_unit(table: Table, channel: int, unit: str, si_unit: str) -> None:
+    """Raises ColumnError if the file itself gives the channel a unit of another size."""
+    column = table.channels[channel]
+    try:
+        agrees = conversion(column.unit or unit, si_unit).agrees_with(conversion(unit, si_unit))
+    except UnitError:  # Loggers put all sorts of notes where a unit belongs.
+        return
+    if not agrees:
+        raise ColumnError(
+            f"the unit is {quote(unit)}, but {table.name} gives column {quote(column.label)} "
+            f"in {quote(column.unit)}. Correct the one that is wrong."
+        )
+
+
+def _loosely(name: str | None) -> str | None:
+    return name and " ".join(name.split()).casefold()
+
+
+def _choices(table: Table, column: int | str) -> str:
+    names = [each.name for each in table.channels if each.name]
+    if names and isinstance(column, str):
+        return suggest(column, names)
+    positions = ", ".join(str(each.position) for each in table.channels[:40])
+    unnamed = "" if names else "Its columns have no names. "
+    return f"{unnamed}Its channels are at the positions {positions}."

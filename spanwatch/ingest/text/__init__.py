@@ -1,0 +1,1 @@
+"""Delimited text, as loggers write it and as people save it."""

@@ -1,0 +1,75 @@
+"""A text file in pieces of whole lines, whatever its encoding and line ends."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+from spanwatch.errors import InputError
+
+_PIECE_CHARACTERS = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a zip archive or a workbook",
+    b"\x1f\x8b": "a gzip archive",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"TDSm": "a TDMS file",
+    b"MATLAB ": "a MATLAB file",
+    b"\x89HDF": "an HDF5 file",
+}
+
+
+class TextSource:
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path = path
+        self.share_read = 0.0
+        try:
+            if path.exists() and not path.is_file():
+                raise InputError(f"{path} is not a plain file. Name each of the logger's files.")
+            with path.open("rb") as file:
+                self._encoding = self._detect(file.read(1 << 16), encoding)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}. Check the file's path.") from None
+
+    def pieces(self, skipped_lines: int = 0) -> Iterator[str]:
+        """Each piece ends with a newline. What cannot be decoded becomes U+FFFD."""
+        try:
+            with (
+                self.path.open("rb") as file,
+                io.TextIOWrapper(file, self._encoding, "replace") as text,
+            ):
+                for _ in range(skipped_lines):
+                    text.readline()
+                while piece := text.read(_PIECE_CHARACTERS):
+                    if not piece.endswith("\n"):
+                        piece += text.readline(_PIECE_CHARACTERS).removesuffix("\n") + "\n"
+                    self.share_read = file.tell() / max(self.path.stat().st_size, 1)
+                    yield piece
+        except OSError as error:
+            raise InputError(f"{self.path}: {error.strerror}. Check the file.") from None
+        except UnicodeError:
+            fix = "Give its true encoding, or none."
+            raise InputError(f"{self.path} is not {self._encoding} text. {fix}") from None
+
+    def _detect(self, head: bytes, given: str | None) -> str:
+        if marked := next((name for mark, name in _MARKS if head.startswith(mark)), given):
+            return marked
+        for name, others in (("utf-16-le", head[1:400:2]), ("utf-16-be", head[:400:2])):
+            if others.count(0) > 0.9 * len(others) > 0 and head[:400].count(0) <= len(others) + 2:
+                return name
+        kind = next((kind for mark, kind in _OTHER_FORMATS.items() if head.startswith(mark)), None)
+        # A power cut can leave zeros at the end of a good file.
+        if kind or head.rstrip(b"\0")[:4096].count(0) > 40:
+            fix = "spanwatch reads delimited text, so unpack it or save it as CSV."
+            raise InputError(f"{self.path} is {kind or 'a binary file'}. {fix}")
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(head)
+        except UnicodeDecodeError:
+            return "cp1252"  # Only names and units can differ between the old code pages.
+        return "utf-8"

@@ -1,0 +1,39 @@
+"""The folder that --store names: the embedded log beside the SQLite store."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from spanwatch.errors import InputError
+from spanwatch.stores import sqlite
+from spanwatch.stores.results import Results
+from spanwatch.stream import embedded
+
+
+@dataclass(frozen=True)
+class Folder:
+    log: embedded.EmbeddedLog
+    store: sqlite.SqliteStore
+    results: Results
+
+
+@contextmanager
+def open_folder(path: Path | None) -> Iterator[Folder]:
+    """Without a path, the folder is a temporary one."""
+    with ExitStack() as stack:
+        path = path or Path(stack.enter_context(TemporaryDirectory(prefix="spanwatch-")))
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            fix = "Give --store a folder that can be written."
+            raise InputError(f"{path}: {error.strerror}. {fix}") from None
+        if (path / sqlite.FILE_NAME).exists() and not (path / embedded.FILE_NAME).exists():
+            raise InputError(
+                f"{path} lacks {embedded.FILE_NAME}, which holds the damage so far. "
+                "Restore it from a backup, or give another --store."
+            )
+        log = stack.enter_context(closing(embedded.EmbeddedLog(path)))
+        store = stack.enter_context(closing(sqlite.SqliteStore(path)))
+        yield Folder(log, store, stack.enter_context(closing(Results(path))))

@@ -1,0 +1,87 @@
+"""Stored series as the points of the live page's charts."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from spanwatch.bridges.bridge import Bridge
+from spanwatch.bridges.sensors import Sensor
+from spanwatch.dashboards.panels import PANELS, SIGNAL_PANELS, Panel
+from spanwatch.records.findings import Trace
+from spanwatch.stores.results import Results
+
+_OVERVIEW_STEPS = 600
+_WAVEFORM_STEPS = 4000
+
+
+def overview(results: Results, bridge: Bridge, start_ns: int, end_ns: int) -> list[dict[str, Any]]:
+    step_ns = max(1, (end_ns - start_ns) // _OVERVIEW_STEPS)
+    stored = {
+        series: results.series(bridge.id, series, start_ns, end_ns, step_ns)
+        for series in {panel.series for panel in PANELS}
+    }
+    return _charts(bridge, ((panel, stored[panel.series]) for panel in PANELS))
+
+
+def waveforms(results: Results, bridge: Bridge, start_ns: int, end_ns: int) -> list[dict[str, Any]]:
+    step_ns = max(1, (end_ns - start_ns) // _WAVEFORM_STEPS)
+    stored = results.series(bridge.id, "waveform", start_ns, end_ns, step_ns)
+    charts = _charts(bridge, ((panel, stored) for panel in SIGNAL_PANELS))
+    return [chart for chart in charts if chart["curves"]]
+
+
+def _charts(
+    bridge: Bridge, panels: Iterable[tuple[Panel, dict[str, Trace]]]
+) -> list[dict[str, Any]]:
+    charts = []
+    for panel, traces in panels:
+        if not (sensors := list(filter(panel.takes, bridge.sensors))):
+            continue
+        is_centred = any(_is_centred(panel, sensor) for sensor in sensors)
+        lines = [
+            {"level": line.level, "value": panel.shown.from_si(line.value), "label": line.label}
+            for line in panel.lines(bridge, sensors)
+        ]
+        charts.append(
+            {
+                "key": panel.key,
+                "title": panel.title,
+                "unit": panel.unit + (", about the median" if is_centred else ""),
+                "lines": lines,
+                "curves": [
+                    _curve(panel, each, traces[each.id]) for each in sensors if each.id in traces
+                ],
+            }
+        )
+    return charts
+
+
+def _is_centred(panel: Panel, sensor: Sensor) -> bool:
+    """A gauge's offset and gravity would flatten the chart, unless limits give them meaning."""
+    is_absolute = sensor.limits or sensor.zero is not None
+    return panel.series == "signal" and sensor.nature.is_dynamic and not is_absolute
+
+
+def _curve(panel: Panel, sensor: Sensor, trace: Trace) -> dict[str, Any]:
+    """One line that visits each step's lowest and highest value, and breaks at a gap."""
+    times_ms = trace.times_ns / 1e6
+    values = (trace.values if trace.highs is None else trace.highs).astype(np.float64)
+    steps_ms = np.diff(times_ms)
+    is_gap = steps_ms > 2.5 * np.median(steps_ms) if len(steps_ms) else np.zeros(0, bool)
+    breaks = np.flatnonzero(is_gap & (panel.series != "damage")) + 1
+    if panel.series == "signal":
+        is_known = np.isfinite(values)
+        zero = sensor.zero or 0.0
+        if _is_centred(panel, sensor) and is_known.any():
+            zero = float(np.median((values + trace.values)[is_known] / 2))
+        if not np.array_equal(values, trace.values, equal_nan=True):
+            values = np.column_stack([trace.values, values]).ravel()
+            times_ms, breaks = times_ms.repeat(2), 2 * breaks
+        values = values - zero
+    shown = np.insert((values - panel.shown.offset) / panel.shown.scale, breaks, np.nan)
+    return {
+        "sensor": sensor.id,
+        "times_ms": np.insert(times_ms, breaks, times_ms[breaks]).tolist(),
+        "values": [float(f"{value:.6g}") if np.isfinite(value) else None for value in shown],
+    }

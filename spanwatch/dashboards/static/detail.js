@@ -1,0 +1,62 @@
+// One alarm or passage in full, with the waveform around it.
+
+import { drawCharts } from "./charts.js";
+import { ask, byId, element, number, when } from "./elements.js";
+
+const unitOf = (unit) => (unit ?? "").replace("^2", "²");
+
+export function showAlarm(bridge, alarm) {
+  const raised = Date.parse(alarm.raised);
+  const answer = alarm.acknowledged;
+  const amount = (value) => value !== null && `${number(value)} ${unitOf(alarm.unit)}`;
+  const facts = {
+    "What to do": alarm.action,
+    Level: `${alarm.level}, of the ${alarm.category}`,
+    Sensor: alarm.sensor,
+    Value: amount(alarm.value),
+    Limit: alarm.limit !== null && amount(alarm.limit) + (alarm.clause ? `, from ${alarm.clause}` : ""),
+    Raised: when(alarm.raised),
+    Cleared: alarm.cleared ? when(alarm.cleared) : "not yet",
+    Acknowledged: answer && `${when(answer.time)} by ${answer.by}${answer.note ? `: ${answer.note}` : ""}`,
+  };
+  show(bridge, alarm.message, Object.entries(facts), raised - 2000, raised + 8000);
+  const form = byId("answer");
+  form.hidden = Boolean(answer);
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    try {
+      await ask("acknowledge", {}, { alarm: alarm.id, ...Object.fromEntries(new FormData(form)) });
+      form.elements.note.value = "";
+      byId("detail").close();
+    } catch (error) {
+      byId("facts").append(element("dt", {}, "Not acknowledged"), element("dd", {}, error.message));
+    }
+  };
+}
+
+export function showPassage(bridge, passage) {
+  const peaks = Object.entries(passage.peaks).map(([sensor, peak]) => [sensor, `${number(peak.min)} to ${number(peak.max)} ${unitOf(peak.unit)}`]);
+  const ended = ["Ended", when(passage.end) + (passage.complete ? "" : ", cut short")];
+  show(bridge, `Passage at ${when(passage.start)}`, [ended, ...peaks], Date.parse(passage.start) - 1000, Date.parse(passage.end) + 2000);
+  byId("answer").hidden = true;
+}
+
+let shown = 0;
+
+async function show(bridge, title, facts, start_ms, end_ms) {
+  const revision = ++shown;
+  const parent = byId("waveforms");
+  byId("detail-title").textContent = title;
+  byId("facts").replaceChildren(...facts.filter(([, text]) => text).flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]));
+  drawCharts(parent, [], {});
+  parent.replaceChildren();
+  byId("detail").showModal();
+  try {
+    const charts = await ask("waveforms", { id: bridge, start_ms, end_ms });
+    if (revision !== shown) return;
+    drawCharts(parent, charts, { start_ms, end_ms, revision });
+    if (!charts.length) parent.textContent = "No waveform was kept for this time.";
+  } catch (error) {
+    parent.textContent = `The waveform could not be loaded: ${error.message}`;
+  }
+}

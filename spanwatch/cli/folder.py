@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from spanwatch.cli.output import warn
 from spanwatch.errors import InputError
 from spanwatch.stores import sqlite
 from spanwatch.stores.results import Results
@@ -35,5 +36,8 @@ def open_folder(path: Path | None) -> Iterator[Folder]:
                 "Restore it from a backup, or give another --store."
             )
         log = stack.enter_context(closing(embedded.EmbeddedLog(path)))
+        if log.has_checkpoints() and not (path / sqlite.FILE_NAME).exists():
+            lost = "The totals go on, but earlier passages, alarms and signals are gone."
+            warn(f"{path} lacks {sqlite.FILE_NAME}. {lost}")
         store = stack.enter_context(closing(sqlite.SqliteStore(path)))
         yield Folder(log, store, stack.enter_context(closing(Results(path))))

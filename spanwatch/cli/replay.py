@@ -108,8 +108,11 @@ def _warn_of_file(table: Table, receipt: Receipt) -> None:
             f"{table.name}: the results hold {part} already, from {receipt.known_as}. "
             "Nothing counts twice."
         )
-    if receipt.was_moved:
-        warn(f"{table.name}: at --start it would overlap earlier data, so it follows that data.")
+    twice = "If it repeats earlier data, that now counts twice: replay into a new store."
+    if receipt.resembles:
+        warn(f"{table.name} begins like {receipt.resembles} but differs, so it is new. {twice}")
+    elif receipt.was_moved:
+        warn(f"{table.name}: its times would overlap earlier data, so it follows that. {twice}")
 
 
 def _warn_of_overlap(before: dict[str, Any], after: dict[str, Any]) -> None:

@@ -54,19 +54,24 @@ class MappedFile:
 
 @dataclass
 class Receipt:
-    """What became of a file. `known_as` names the logged file that it begins with, if any."""
+    """What became of a file.
+
+    It begins with all of the logged file `known_as`, or with only a part of the one it `resembles`.
+    It `was_moved` if it claimed a time, by --start or by not starting at 0 s, that was taken.
+    """
 
     rows: int = 0
     known_rows: int = 0
     known_as: str | None = None
+    resembles: str | None = None
     was_moved: bool = False
     broken: BrokenRows = field(default_factory=BrokenRows)
 
 
 class _KnownError(Exception):
-    """The rows so far are those of a logged file, so their records must be taken back."""
+    """The records so far must be taken back: they are a logged file's, or all that trailed one."""
 
-    def __init__(self, file: LoggedFile) -> None:
+    def __init__(self, file: LoggedFile | None) -> None:
         self.file = file
 
 
@@ -87,10 +92,11 @@ def log_file(
         try:
             with ledger.all_or_nothing():
                 ledger.append(intake.records())
-                if (logged := intake.logged()) is not None:
-                    ledger.note_file(logged)
+                ledger.note_file(intake.logged())
             return intake.receipt
         except _KnownError as known:
+            if known.file is None:
+                return replace(intake.receipt, broken=BrokenRows())
             intake.pass_over(known.file)
 
 
@@ -124,8 +130,10 @@ class _Intake:
             where = f"{self._table.name}, line {part.line}".encode(errors="replace").decode()
             yield Rejection(self._mapped.bridge.id, where, part.reason)
 
-    def logged(self) -> LoggedFile | None:
-        return self._file and replace(self._file, digest=self._digest.hexdigest())
+    def logged(self) -> LoggedFile:
+        if self._file is None:
+            raise _KnownError(None)
+        return replace(self._file, digest=self._digest.hexdigest())
 
     def pass_over(self, known: LoggedFile) -> None:
         known_rows = self.receipt.known_rows + known.rows
@@ -155,6 +163,8 @@ class _Intake:
         time = f"{self._table.is_dated} {round(run.start_ns / step_ns)} {run.rate_hz:.3g}"
         head = hashlib.sha256(time.encode() + _canonical(run.values[:1])).hexdigest()
         self._candidates = self._ledger.files_with_head(bridge, head)
+        if self._candidates and not self._table.is_dated:
+            self.receipt.resembles = self._candidates[0].name
         name = self._table.name.encode(errors="replace").decode()
         return LoggedFile(bridge, name, head, 0, "", self._shift_ns(run, step_ns), 0)
 
@@ -168,7 +178,8 @@ class _Intake:
         shift_ns = before.shift_ns if self._zero_ns is None else self._zero_ns
         if run.start_ns + shift_ns >= before.end_ns - step_ns / 2:
             return shift_ns
-        self.receipt.was_moved = self._zero_ns is not None and not self.receipt.known_rows
+        has_own_time = self._zero_ns is not None or run.start_ns > 1.5 * step_ns
+        self.receipt.was_moved = has_own_time and not self.receipt.known_rows
         return before.end_ns - run.start_ns
 
 

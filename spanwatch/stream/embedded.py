@@ -74,6 +74,9 @@ class EmbeddedLog:
         rows = self._database.query("SELECT state FROM checkpoints WHERE bridge = ?", bridge)
         return rows[0][0] if rows else None
 
+    def has_checkpoints(self) -> bool:
+        return bool(self._database.query("SELECT 1 FROM checkpoints LIMIT 1"))
+
     def backlog(self, bridge: str) -> int:
         return int(
             self._database.query("SELECT count(*) FROM records WHERE bridge = ?", bridge)[0][0]

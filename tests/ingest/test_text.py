@@ -1,0 +1,211 @@
+import re
+
+import numpy as np
+import pytest
+
+from spanwatch.bridges.bridge import Files
+from spanwatch.errors import InputError
+from spanwatch.ingest.table import BrokenRow, Run
+from spanwatch.ingest.text import source
+from spanwatch.ingest.text.reader import TextTable
+from spanwatch.records.times import format_time
+
+VALUES = np.array([[1.5 + row, -0.25 * row**2] for row in range(12)])
+ROWS = [f"{row / 100:.2f},{a},{b}" for row, (a, b) in enumerate(VALUES)]
+BODY = "\n".join(ROWS) + "\n"
+PLAIN = "time,left,right\n" + BODY
+
+
+@pytest.fixture
+def read(tmp_path):
+    def run(content, **settings):
+        path = tmp_path / "run.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        table = TextTable(path, Files(**settings))
+        parts = list(table.read(range(len(table.channels))))
+        table.runs = [part for part in parts if isinstance(part, Run)]
+        table.broken = [(part.line, part.reason) for part in parts if isinstance(part, BrokenRow)]
+        table.values = np.concatenate([run.values for run in table.runs])
+        return table
+
+    return run
+
+
+def stamped(stamps):
+    return "time,a\n" + "".join(f"{stamp},{at % 7}\n" for at, stamp in enumerate(stamps))
+
+
+FORMS = {
+    "plain": PLAIN,
+    "byte-order mark": PLAIN.encode("utf-8-sig"),
+    "utf-16": PLAIN.encode("utf-16"),
+    "utf-16 with no mark": PLAIN.encode("utf-16-be"),
+    "code page": ("Brücke µ\n" + PLAIN).encode("cp1252"),
+    "crlf": PLAIN.replace("\n", "\r\n"),
+    "cr": PLAIN.replace("\n", "\r"),
+    "no last newline": PLAIN.strip(),
+    "zeros after a power cut": PLAIN + "\0" * 500,
+    "tabs": PLAIN.replace(",", "\t"),
+    "bars": PLAIN.replace(",", "|"),
+    "aligned with spaces": re.sub("(?m)^|,", "   ", PLAIN),
+    "spaces after commas": PLAIN.replace(",", ", "),
+    "semicolons and decimal commas": PLAIN.replace(",", ";").replace(".", ","),
+    "quoted": re.sub(r"([^,\n]+)", r'"\1"', PLAIN),
+    "quoted decimal commas": re.sub(r"([^,\n]+)", r'"\1"', PLAIN).replace(".", ","),
+    "trailing delimiter": PLAIN.replace("\n", ",\n"),
+    "trailing delimiter in the data": "time,left,right\n" + BODY.replace("\n", ",\n"),
+    "trailing delimiter in the header": "time,left,right,\n" + BODY,
+    "title and notes": "Load test 4,,\nRate,100\n# by the north pier\n\n" + PLAIN,
+    "commented header": "# " + PLAIN,
+    "row of units": "time,left,right\ns,ue,g\n" + BODY,
+    "units in brackets": "Time [s],left (ue),right [g]\n" + BODY,
+    "empty rows and comments": PLAIN.replace("\n0.05", "\n\n,,\n# paused\n0.05") + ",,\n\n",
+    "a column of text": "time,left,right,note\n" + BODY.replace("\n", ",fine\n"),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_table_reads_the_same_however_it_was_saved(read, form):
+    table = read(FORMS[form])
+    assert [column.name for column in table.channels] == ["left", "right"]
+    assert (table.rate_hz, table.broken) == (100, [])
+    np.testing.assert_array_equal(table.values, VALUES)
+
+
+@pytest.mark.parametrize("form", ["row of units", "units in brackets"])
+def test_units_come_from_the_header(read, form):
+    assert [column.unit for column in read(FORMS[form]).channels] == ["ue", "g"]
+
+
+def test_without_a_header_an_evenly_rising_first_column_is_the_time(read):
+    table = read(BODY)
+    assert ([column.position for column in table.channels], table.rate_hz) == ([2, 3], 100)
+
+
+@pytest.mark.parametrize("content", ["stress\n1,5\n-2,25\n3\n", "1.5\n-2.25\n3\n"])
+def test_one_column_needs_no_delimiter(read, content):
+    table = read(content)
+    assert (table.values.ravel().tolist(), table.rate_hz) == ([1.5, -2.25, 3], None)
+
+
+def test_missing_values_are_nan_and_no_broken_rows(read):
+    table = read("time,a,b\n0,1,2\n1,,NaN\n2,NAN,3\n3,#N/A,inf\n4,5,6\n")
+    assert (np.isnan(table.values).sum(axis=0).tolist(), table.broken) == ([3, 2], [])
+
+
+@pytest.mark.parametrize("piece", [200, 1 << 20])
+@pytest.mark.parametrize("at", [0, 5, 11])
+@pytest.mark.parametrize(
+    ("row", "reason", "kept"),
+    [
+        ("{},oops,1", '"oops" in column "left" is not a number', 12),
+        ("{},1", "it has 2 of 3 cells", 11),
+        ("{},1,2,3", "it has 4 of 3 cells", 11),
+        ('{},"1,2', "it has 2 of 3 cells", 11),
+        ("x{},1,2", "is not a time", 11),
+        ("LOGGER RESTART", "it has 1 of 3 cells", 11),
+    ],
+)
+def test_a_broken_row_is_reported_with_its_line(read, monkeypatch, piece, at, row, reason, kept):
+    monkeypatch.setattr(source, "_PIECE_CHARACTERS", piece)
+    rows = [*ROWS[:at], row.format(f"{at / 100:.2f}"), *ROWS[at + 1 :]]
+    table = read("A title\n\ntime,left,right\n" + "\n".join(rows))
+    ((line, said),) = table.broken
+    assert (line, len(table.values), table.rate_hz) == (at + 4, kept, 100)
+    assert reason in said
+
+
+def test_without_a_clock_a_broken_row_keeps_its_place(read):
+    table = read("a,b\n1,2\n7,3\n5\n2,9\n", rate="10 Hz")
+    np.testing.assert_array_equal(table.values[:, 0], [1, 7, np.nan, 2])
+
+
+def test_a_repeated_row_is_left_out_and_reported(read):
+    table = read(PLAIN.replace(ROWS[4], f"{ROWS[4]}\n{ROWS[4]}"))
+    assert [line for line, _ in table.broken] == [7]
+    np.testing.assert_array_equal(table.values, VALUES)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "run.csv is empty"),
+        ("\n\n# only this\n", "run.csv is empty"),
+        ("time,left,right\n", "holds no samples"),
+        ("time\n0\n1\n", "times but no samples"),
+        (PLAIN.replace("0.07,", "0.02,"), "run.csv, line 9: time runs backwards, by 0.04 s"),
+        (BODY + BODY, "line 13: time runs backwards"),
+        (b"PK\x03\x04" + bytes(99), "a zip archive or a workbook"),
+        (bytes(range(9)) * 500, "a binary file"),
+        ("time;a\n1;1,234\n2;5,678\n", "could mark decimals or thousands"),
+        (stamped(f"03/04/2024 10:00:0{s}" for s in range(5)), "day and month could be swapped"),
+        (PLAIN + "".join(f"{row},x,y\n" for row in range(1, 14)), "too many rows are broken"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_file_that_cannot_be_used_says_why(read, content, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("form", "settings"),
+    [
+        ("2024-04-03T10:00:{:05.2f}Z", {}),
+        ("2024-04-03 12:00:{:05.2f}+02:00", {}),
+        ("2024/04/03 10:00:{:05.2f}", {}),
+        ("03.04.2024 10:00:{:05.2f}", {}),
+        ("03-Apr-2024 10:00:{:05.2f}", {}),
+        ("04/03/2024 10:00:{:05.2f} AM", {"time_format": "%m/%d/%Y %I:%M:%S %p"}),
+        ("2024-03-04 10:00:{:05.2f}", {"time_format": "%Y-%d-%m %H:%M:%S.%f"}),
+        ("17121384{:05.2f}", {}),
+    ],
+)
+def test_dates_come_out_in_utc(read, form, settings):
+    table = read(stamped(form.format(row / 4) for row in range(40)), **settings)
+    assert (format_time(table.start_ns), table.rate_hz) == ("2024-04-03T10:00:00.000000Z", 4)
+    assert table.is_dated
+
+
+def test_date_and_time_may_stand_in_two_columns(read):
+    table = read("Date,Time,a\n" + "".join(f"2024-04-03,10:0{m}:00,{m % 3}\n" for m in range(6)))
+    assert (format_time(table.start_ns), table.rate_hz) == ("2024-04-03T10:00:00.000000Z", 1 / 60)
+
+
+@pytest.mark.parametrize("heading", ["time_ms", "Time [ms]"])
+def test_a_time_in_milliseconds_is_read_so(read, heading):
+    assert read(stamped(range(0, 100, 5)).replace("time", heading)).rate_hz == 200
+
+
+@pytest.mark.parametrize(
+    ("rate", "decimals"),
+    [(1024, 6), (1024, 3), (256, 3), (600, 3), (128, 4), (300, 4), (1 / 0.003, 3), (50, 0)],
+)
+def test_rounded_stamps_give_the_true_rate_and_no_gap(read, rate, decimals):
+    table = read(stamped(f"{row / rate:.{decimals}f}" for row in range(20000)))
+    assert (table.rate_hz, len(table.values), len(table.runs)) == (
+        pytest.approx(rate, rel=1e-9),
+        20000,
+        1,
+    )
+
+
+def test_a_gap_starts_a_new_run_at_its_own_time(read):
+    table = read(stamped(f"{row / 100:.2f}" for row in [*range(500), *range(800, 900)]))
+    assert [(run.start_ns, len(run.values)) for run in table.runs] == [(0, 500), (8 * 10**9, 100)]
+
+
+@pytest.mark.parametrize("drift", [-2e-4, 2e-4])
+def test_a_drifting_clock_is_followed_without_a_gap_or_an_overlap(read, drift):
+    stamps = np.arange(50000) / 100 * (1 + drift)
+    runs = read(stamped(f"{stamp:.5f}" for stamp in stamps), rate="100 Hz").runs
+    placed = np.concatenate([run.start_ns / 1e9 + np.arange(len(run.values)) / 100 for run in runs])
+    assert placed == pytest.approx(stamps, abs=0.0051)
+    assert np.diff(placed) == pytest.approx(np.full(49999, 0.01), abs=0.0045)
+
+
+def test_irregular_readings_keep_their_own_times(read):
+    stamps = [0, 50, 700, 720, 2000, 2300, 9000]
+    assert [(run.start_ns / 1e9, run.rate_hz) for run in read(stamped(stamps)).runs] == [
+        (s, 0) for s in stamps
+    ]

@@ -43,10 +43,9 @@ def find_layout(name: str, lines: Sequence[str], settings: Files) -> Layout:
     count = max(10, _SAMPLE_CELLS * 8 // (len(lines[filled[-1]]) + 1))
     sample = [lines[at] for at in filled[min(len(filled) // 2, 100) :][:count]]
     dialect = _dialect(name, [lines[at] for at in filled], sample, settings)
-    rows = [dialect.split(line) for line in sample]
-    kinds = _column_kinds(dialect, rows)
-    first = next((at for at in filled if _is_data(dialect, lines[at], kinds)), None)
-    if first is None or "number" not in kinds:
+    kinds = _column_kinds(dialect, sample, [lines[at] for at in filled[:count]])
+    first = next((at for at in filled if kinds and _is_data(dialect, lines[at], kinds)), None)
+    if first is None:
         fix = "Give a logger's file with a row of numbers for each sample."
         raise InputError(f"{name} holds no samples. {fix}")
     names, units, header_end = _header(dialect, lines[:first], len(kinds))
@@ -92,12 +91,18 @@ def _dialect(name: str, lines: Sequence[str], sample: Sequence[str], settings: F
     return comma if len(sure) > len(with_point) / 20 else point
 
 
-def _column_kinds(dialect: Dialect, rows: Sequence[list[str]]) -> tuple[CellKind, ...]:
-    numeric = [row for row in rows if any(dialect.kind(cell) == "number" for cell in row)]
-    widths = Counter(map(len, numeric or rows))
-    width = max(widths, key=lambda each: (widths[each], each))
+def _column_kinds(
+    dialect: Dialect, sample: Sequence[str], opening: Sequence[str]
+) -> tuple[CellKind, ...]:
+    """The `sample` alone sets the width, since the `opening` lines may be notes."""
+    late, early = (
+        [row for row in map(dialect.split, lines) if "number" in map(dialect.kind, row)]
+        for lines in (sample, opening)
+    )
+    widths = Counter(map(len, late or early))
+    width = max(widths, key=lambda each: (widths[each], each), default=0)
     kinds: list[CellKind] = []
-    for cells in zip(*(row for row in numeric or rows if len(row) == width), strict=True):
+    for cells in zip(*(row for row in late + early if len(row) == width), strict=True):
         counts = Counter(map(dialect.kind, cells))
         order: tuple[CellKind, ...] = ("number", "stamp", "text")
         kind = max(order, key=lambda each: counts[each] * (1 if each == "text" else 4))

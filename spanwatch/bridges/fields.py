@@ -1,5 +1,6 @@
 """The kinds of value that a bridge file holds. Quantities come out in SI units."""
 
+import unicodedata
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -29,8 +30,8 @@ def _in(si_unit: str) -> BeforeValidator:
 
 
 def _name(text: str) -> str:
-    if not (text.strip() and text.isprintable() and len(text) <= 100):
-        raise ValueError("write 1 to 100 printable characters.")
+    if not text.strip() or len(text) > 100 or {"Cc", "Cs"} & set(map(unicodedata.category, text)):
+        raise ValueError("write 1 to 100 characters on one line, without control characters.")
     return text
 
 

@@ -111,6 +111,8 @@ def explain(problem: ErrorDetails) -> str:
         return f"the key {quote(problem['loc'][-1])} is missing. Add it."
     if kind == "value_error":
         return str(context["error"])
+    if problem["loc"] == ("format",):
+        return f"write format = {FORMAT}, without quotes."
     if kind == "literal_error":
         choices = [choice.strip("'") for choice in re.split(", | or ", context["expected"])]
         return f"{quote(problem['input'])} is not known. {suggest(str(problem['input']), choices)}"

@@ -78,6 +78,7 @@ def test_a_bridge_file_comes_out_in_si():
         ('modulus = "210 GPa"', "", "fatigue_category needs a modulus"),
         ("column = 2", "column = 0", "its position from 1"),
         ('id = "deck"', 'id = "mid"', '2 sensors have the id "mid"'),
+        ("format = 1", 'format = "1"', "without quotes"),
         ("format = 1", "format = 2", "Upgrade spanwatch"),
         ('"rail"', '"road"', "a road bridge has no [track]"),
         ('unit = "g"', 'unit = "g"\nlimits = {}', "limits holds no level"),

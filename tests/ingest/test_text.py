@@ -58,6 +58,7 @@ FORMS = {
     "title and notes": "Load test 4,,\nRate,100\n# by the north pier\n\n" + PLAIN,
     "commented header": "# " + PLAIN,
     "row of units": "time,left,right\ns,ue,g\n" + BODY,
+    "row of dashes for units": "time,left,right\n-,-,-\n" + BODY,
     "units in brackets": "Time [s],left (ue),right [g]\n" + BODY,
     "empty rows and comments": PLAIN.replace("\n0.05", "\n\n,,\n# paused\n0.05") + ",,\n\n",
     "a column of text": "time,left,right,note\n" + BODY.replace("\n", ",fine\n"),
@@ -103,6 +104,7 @@ def test_missing_values_are_nan_and_no_broken_rows(read):
         ("{},1,2,3", "it has 4 of 3 cells", 11),
         ('{},"1,2', "it has 2 of 3 cells", 11),
         ("x{},1,2", "is not a time", 11),
+        ("#DIV/0!,1,2", "is not a time", 11),
         ("LOGGER RESTART", "it has 1 of 3 cells", 11),
     ],
 )
@@ -137,9 +139,10 @@ def test_a_repeated_row_is_left_out_and_reported(read):
         (BODY + BODY, "line 13: time runs backwards"),
         (b"PK\x03\x04" + bytes(99), "a zip archive or a workbook"),
         (bytes(range(9)) * 500, "a binary file"),
+        (stamped(45385 + row / 144 for row in range(9)), "seconds or a spreadsheet's date"),
         ("time;a\n1;1,234\n2;5,678\n", "could mark decimals or thousands"),
         (stamped(f"03/04/2024 10:00:0{s}" for s in range(5)), "day and month could be swapped"),
-        (PLAIN + "".join(f"{row},x,y\n" for row in range(1, 14)), "too many rows are broken"),
+        (PLAIN + "".join(f"{row},x,y\n" for row in range(1, 21)), "too many rows are broken"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -165,6 +168,12 @@ def test_dates_come_out_in_utc(read, form, settings):
     table = read(stamped(form.format(row / 4) for row in range(40)), **settings)
     assert (format_time(table.start_ns), table.rate_hz) == ("2024-04-03T10:00:00.000000Z", 4)
     assert table.is_dated
+
+
+def test_a_spreadsheets_days_are_dates_and_seconds_of_the_day_are_not(read):
+    table = read(stamped(45385.5 + row / 144 for row in range(99)), time_unit="d")
+    assert (format_time(table.start_ns), table.rate_hz) == ("2024-04-03T12:00:00.000000Z", 1 / 600)
+    assert read(stamped(45385 + row / 100 for row in range(99))).rate_hz == 100
 
 
 def test_date_and_time_may_stand_in_two_columns(read):

@@ -6,11 +6,12 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-COMMENT_MARKS = ("#", "%", "//")
 MISSING = ("", "-", "--", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "+inf", "-inf")
 
 CellKind = Literal["missing", "number", "stamp", "text"]
 
+# A spreadsheet's errors begin like a comment, and are none.
+_COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|[A-Z/0]+[!?]|#*[,;\t]\s*[-+]?\d))")
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,' \xa0\u202f]\d{3})+(?:\.\d*)?"),
@@ -62,6 +63,4 @@ class Dialect:
 def is_empty(line: str) -> bool:
     """Whether a line holds no data: blank, a row of empty cells, or a comment."""
     text = line.strip(' \t,;|"\0\x1a')
-    return not text or (
-        line.lstrip().startswith(COMMENT_MARKS) and not text.upper().startswith("#N/A")
-    )
+    return not text or bool(_COMMENT.match(line))

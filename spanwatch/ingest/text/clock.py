@@ -55,7 +55,7 @@ def find_clock(
     if at is None:
         return None
     if layout.kinds[at] == "number" and not settings.time_format:
-        return _counting_clock(layout, at, _numbers(layout, rows, at), settings)
+        return _counting_clock(name, layout, at, _numbers(layout, rows, at), settings)
     is_split = layout.kinds[at + 1 : at + 2] == ("stamp",) and ":" not in rows[0][at]
     columns = (at, at + 1) if is_split else (at,)
     texts = [" ".join(row[column] for column in columns) for row in rows]
@@ -105,19 +105,32 @@ def _even_step(numbers: NDArray[np.float64]) -> float | None:
 
 
 def _counting_clock(
-    layout: Layout, at: int, numbers: NDArray[np.float64], settings: Files
+    name: str, layout: Layout, at: int, numbers: NDArray[np.float64], settings: Files
 ) -> Clock:
     column = layout.columns[at]
     match = TIME_NAME.fullmatch(column.name or "")
     written = (settings.time_unit, column.unit, match and match["unit"] and match["unit"].lower())
     unit = next((each for each in written if each and measures(each, "s")), None)
     usual = float(np.median(numbers)) if len(numbers) else 0.0
+    if not unit and _could_be_days(numbers):
+        raise InputError(
+            f"{name}: the time {numbers[0]:.12g} could be seconds or a spreadsheet's date. "
+            f'Say which with {setting("time_unit", "d")}, or with "s".'
+        )
     for unit_s in (conversion(unit, "s").scale,) if unit else (1.0, 1e-3, 1e-6, 1e-9):
         if unit_s == _DAY_S and usual > _SPREADSHEET_1970:
             return Clock((at,), True, unit_s, -_SPREADSHEET_1970 * _DAY_S * SECOND)
         if _EPOCH_SPAN_S[0] <= usual * unit_s <= _EPOCH_SPAN_S[1]:
             return Clock((at,), True, unit_s)
     return Clock((at,), False, conversion(unit or "s", "s").scale)
+
+
+def _could_be_days(numbers: NDArray[np.float64]) -> bool:
+    """Whether these are dates from 2000 to 2100 at a round interval, if they count days."""
+    step_s = _DAY_S * (_even_step(numbers) or 0.0)
+    if not (step_s and 36526 <= numbers[0] <= 73050):
+        return False
+    return any(abs(float(f"{x:.2g}") / x - 1) < 0.002 for x in (step_s, 1 / step_s))
 
 
 def _date_form(name: str, texts: list[str], given: str | None) -> str:

@@ -119,8 +119,12 @@ def _is_data(dialect: Dialect, line: str, kinds: Sequence[CellKind]) -> bool:
         for cell, kind in zip(cells, kinds, strict=False)
         if kind in ("number", "stamp")
     ]
-    is_heading = TIME_NAME.fullmatch(_column(1, cells[0], "").name or "")
-    return bool(fits and not is_heading and (fits[0] or sum(fits) > len(fits) / 2))
+    return bool(fits and not _is_heading(cells[0]) and (fits[0] or sum(fits) > len(fits) / 2))
+
+
+def _is_heading(cell: str) -> bool:
+    """Whether a cell names the time, which marks a header even if its other names are numbers."""
+    return bool(TIME_NAME.fullmatch(_column(1, cell, "").name or ""))
 
 
 def _header(
@@ -136,8 +140,9 @@ def _header(
             continue
         # A trailing delimiter may stand in the header alone, or in the data alone.
         is_as_wide = len(cells) >= width - (width > 2) and not any(cells[width:])
-        words = [cell for cell in cells if dialect.kind(cell) == "text"]
-        if is_as_wide and words and (dialect.kind(cells[0]) != "number"):
+        kinds = set(map(dialect.kind, cells))
+        is_words = kinds <= {"text", "missing"} and ("text" in kinds or "-" in cells)
+        if is_as_wide and (is_words or _is_heading(cells[0])):
             rows.append((at, (cells + blank)[:width]))
     names, units = blank, blank
     for index, (_, cells) in enumerate(rows):
@@ -155,7 +160,7 @@ def _are_units(cells: Sequence[str]) -> bool:
         (match := TIME_NAME.fullmatch(cell)) and len(match[0]) > 3 and not is_unit(cell)
         for cell in cells
     )
-    return not is_named and sum(map(is_unit, cells)) >= len(cells) / 2
+    return not is_named and sum(cell == "-" or is_unit(cell) for cell in cells) >= len(cells) / 2
 
 
 def _column(position: int, heading: str, unit: str) -> Column:

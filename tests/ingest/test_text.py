@@ -142,7 +142,10 @@ def test_a_repeated_row_is_left_out_and_reported(read):
         (stamped(45385 + row / 144 for row in range(9)), "seconds or a spreadsheet's date"),
         ("time;a\n1;1,234\n2;5,678\n", "could mark decimals or thousands"),
         (stamped(f"03/04/2024 10:00:0{s}" for s in range(5)), "day and month could be swapped"),
-        (PLAIN + "".join(f"{row},x,y\n" for row in range(1, 21)), "too many rows are broken"),
+        (
+            PLAIN + "".join(f"{row / 100},x,y\n" for row in range(12, 32)),
+            "too many rows are broken",
+        ),
     ],
     ids=lambda value: str(value)[:30],
 )

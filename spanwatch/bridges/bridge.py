@@ -89,7 +89,11 @@ class Passages(Section):
 class Recording(Section):
     triggered: Flag = False
     max_lag: Duration = 5.0
-    silent_after: Period = 60.0
+    silent_after: Period | None = None
+
+    @property
+    def patience_s(self) -> float:
+        return self.silent_after or (86400.0 if self.triggered else 60.0)
 
 
 class Files(Section):

@@ -117,7 +117,7 @@ def _warn_of_file(table: Table, receipt: Receipt) -> None:
 
 def _warn_of_overlap(before: dict[str, Any], after: dict[str, Any]) -> None:
     fates = {
-        "duplicates": "lie at times that had data already, and were left out",
+        "duplicates": "lie at times that had data already, and do not count again",
         "late": "are older than data that came before them, and were kept but not checked",
     }
     for key, fate in fates.items():

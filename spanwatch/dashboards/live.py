@@ -98,7 +98,7 @@ def _condition(results: Results, bridge: Bridge) -> dict[str, Any]:
     """The bridge in a word. It is never called well on stale data or with a failed sensor."""
     extent = results.extent(bridge.id)
     age_s = extent and (time.time_ns() - extent[1]) / SECOND
-    is_live = age_s is not None and abs(age_s) <= bridge.recording.silent_after
+    is_live = age_s is not None and abs(age_s) <= bridge.recording.patience_s
     levels = {
         alarm["level"]
         for alarm in results.alarms(bridge.id, newest=0)

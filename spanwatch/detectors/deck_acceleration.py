@@ -1,7 +1,7 @@
 """Peak deck acceleration within the code's band, against its limit; EN 1990, A2.4.4.2.1."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -71,7 +71,7 @@ class DeckAcceleration:
             table["rate_since_ns"][channel] = signal.times_ns[0]
         if signal.rate_hz < _SLOWEST_HZ:
             return
-        is_steady = ~np.isnan(table["offset"][channels]) & (signal.gaps_ns[columns] == 0)
+        is_steady = ~np.isnan(table["offset"][channels]) & ~signal.follows_gap[columns]
         is_steady &= table["rate_hz"][channels] == table["rate_hz"][channels[0]]
         if not signal.is_clean:
             is_steady &= [not len(signal.jumps(column)) for column in columns.tolist()]
@@ -92,8 +92,8 @@ class DeckAcceleration:
                     sensor.id, float(row["rate_hz"]), needed_hz, int(row["rate_since_ns"])
                 )
 
-    def finish(self) -> Iterator[Output]:
-        for channel in list(self._waiting):
+    def finish(self, sensors: Collection[str]) -> Iterator[Output]:
+        for channel in [each for each in self._waiting if self._sensors[each].id in sensors]:
             yield from self._end_warm_up(channel)
 
     def state(self) -> dict[str, Any]:
@@ -124,7 +124,7 @@ class DeckAcceleration:
         """One channel whose offset is not known yet, or changes within these samples."""
         values = signal.values[:, column].copy()
         values[signal.flags[:, column] == Flag.UNPROVEN] = np.nan
-        if signal.gaps_ns[column]:
+        if signal.follows_gap[column]:
             yield from self._restart(channel)
         edges = [0, *signal.jumps(column).tolist(), len(values)]
         for part, (first, stop) in enumerate(pairwise(edges)):
@@ -177,7 +177,8 @@ class DeckAcceleration:
         magnitudes = band.magnitudes(values, columns, channels, table, self._histories)
         times_ns = times_ns - nanoseconds(band.delay_s)
         table["peak"][channels] = np.fmax(table["peak"][channels], np.fmax.reduce(magnitudes))
-        yield from map(self._alarm, self._episodes.process(times_ns, magnitudes, channels))
+        episodes = self._episodes.process(times_ns, band.rate_hz, magnitudes, channels)
+        yield from map(self._alarm, episodes)
         sensors = tuple(self._sensors[channel].id for channel in channels)
         yield envelope("deck_acceleration", sensors, times_ns, magnitudes)
 

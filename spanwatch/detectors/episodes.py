@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from spanwatch.detectors.state_table import StateTable
 from spanwatch.models.compiled import compiled
 from spanwatch.records.findings import Level
-from spanwatch.records.times import NEVER, nanoseconds
+from spanwatch.records.times import LATEST, NEVER, nanoseconds
 
 _FIELDS = (
     ("is_open", "?", False),
@@ -19,6 +19,7 @@ _FIELDS = (
     ("worst", "f8", 0.0),
     ("raised_ns", "i8", 0),
     ("calm_since_ns", "i8", NEVER),
+    ("known_ns", "i8", 0),
     ("cleared_ns", "i8", 0),
 )
 _SETTINGS = np.dtype([("raise_above", "f8"), ("clear_below", "f8"), ("hold_ns", "i8")])
@@ -63,12 +64,17 @@ class Episodes:
         self._settings = np.array(settings, _SETTINGS)
 
     def process(
-        self, times_ns: NDArray[np.int64], values: NDArray[np.float64], watches: NDArray[np.int64]
+        self,
+        times_ns: NDArray[np.int64],
+        rate_hz: float,
+        values: NDArray[np.float64],
+        watches: NDArray[np.int64],
     ) -> Iterator[Episode]:
         """Each episode as it begins and as it ends. `values` has a column for each watch."""
         rows, at = self._table.rows, 0
+        hole_ns = nanoseconds(max(1.0, 2.5 / rate_hz)) if rate_hz else LATEST
         while at < len(times_ns):
-            at, has_news = _watch(times_ns, values, at, watches, rows, self._settings)
+            at, has_news = _watch(times_ns, values, at, watches, rows, self._settings, hole_ns)
             if has_news:
                 yield from map(self._episode, np.flatnonzero(rows["is_news"]).tolist())
                 rows["is_news"] = False
@@ -99,6 +105,7 @@ def _watch(
     watches: NDArray[np.int64],
     rows: Any,
     settings: Any,
+    hole_ns: int,
 ) -> tuple[int, bool]:
     """Go on from sample `first` until an episode begins or ends. Returns where to go on from."""
     for i in range(first, len(values)):
@@ -112,8 +119,9 @@ def _watch(
             elif value > setting.clear_below:
                 row.worst, row.calm_since_ns = max(row.worst, value), NEVER
             elif not np.isnan(value):
-                if row.calm_since_ns == NEVER:
+                if row.calm_since_ns == NEVER or times_ns[i] - row.known_ns > hole_ns:
                     row.calm_since_ns = times_ns[i]
+                row.known_ns = times_ns[i]
                 if times_ns[i] - row.calm_since_ns >= setting.hold_ns:
                     row.is_open, row.cleared_ns = False, times_ns[i]
                     row.is_news = has_news = True

@@ -1,7 +1,7 @@
 """Fatigue damage and remaining life at each strain gauge that has a modulus."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -26,6 +26,7 @@ _FIELDS = (
     ("last_ns", "i8", NEVER),
     ("proven", "i8", 0),
     ("observed_ns", "i8", 0),
+    ("is_live", "?", False),
     ("raised_ns", "i8", NEVER),
 )
 
@@ -64,6 +65,10 @@ def life_totals(prior: float, damage: float | None, observed_s: float) -> dict[s
     }
 
 
+def _is_proven(flags: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    return np.asarray((flags < Flag.SPIKE) & (flags != Flag.UNPROVEN))
+
+
 class Fatigue:
     def __init__(self, bridge: Bridge) -> None:
         self._bridge = bridge
@@ -98,6 +103,9 @@ class Fatigue:
             is_jump = np.isin(signal.flags[:, columns], (Flag.JUMP, Flag.LEAP))
             is_cut |= is_jump[1:].any(axis=1)
         table["first_ns"][channels[table["first_ns"][channels] == NEVER]] = times_ns[0]
+        if not signal.rate_hz or self._bridge.recording.triggered:
+            self._observe_pause(signal, columns, channels)
+        table["is_live"][channels] = _is_proven(signal.flags[-1, columns])
         for first, stop in pairwise([0, *(np.flatnonzero(is_cut) + 1), len(times_ns)]):
             is_due = table["last_ns"][channels] // _CHECK_EVERY_NS != slots[first]
             if is_due.any():
@@ -106,8 +114,7 @@ class Fatigue:
             if not signal.is_clean:
                 for channel in channels[is_jump[first]]:
                     self._counter.restart(channel)
-                flags = signal.flags[first:stop, columns]
-                proven = ((flags < Flag.SPIKE) & (flags != Flag.UNPROVEN)).sum(axis=0)
+                proven = _is_proven(signal.flags[first:stop, columns]).sum(axis=0)
             self._counter.add(signal.values[first:stop], columns, channels)
             table["proven"][channels] += proven
             if signal.rate_hz:
@@ -123,13 +130,14 @@ class Fatigue:
             if not row["proven"]:
                 totals = dict.fromkeys(totals)
             if sensor.fatigue_category:
-                totals |= life_totals(sensor.prior_damage, totals["damage"], self._observed_s(row))
+                observed_s = int(row["observed_ns"]) / SECOND
+                totals |= life_totals(sensor.prior_damage, totals["damage"], observed_s)
             yield Totals(sensor.id, totals)
             if row["raised_ns"] != NEVER:
                 yield from self._alarms(channel, count)
 
-    def finish(self) -> Iterator[Finding]:
-        return self._check(np.arange(len(self._sensors)))
+    def finish(self, sensors: Collection[str]) -> Iterator[Finding]:
+        return self._check(np.flatnonzero([sensor.id in sensors for sensor in self._sensors]))
 
     def state(self) -> dict[str, Any]:
         counts = {key: self._counter.state(channel) for channel, key in enumerate(self._keys)}
@@ -143,11 +151,16 @@ class Fatigue:
             if saved and self._counter.restore(channel, saved) and len(saved["reversals"]):
                 self._notices.append(self._changed_detail(channel))
 
-    def _observed_s(self, row: Any) -> float:
-        """A logger that waits for a trigger has watched the bridge between its records too."""
-        if self._bridge.recording.triggered or not row["observed_ns"]:
-            return int(row["last_ns"] - row["first_ns"]) / SECOND if row["proven"] else 0.0
-        return int(row["observed_ns"]) / SECOND
+    def _observe_pause(
+        self, signal: Signal, columns: NDArray[np.int64], channels: NDArray[np.int64]
+    ) -> None:
+        """A live gauge watches the bridge between slow readings and between triggered records."""
+        table, step_ns = self._table.rows, round(SECOND / signal.rate_hz) if signal.rate_hz else 0
+        paused = channels[
+            table["is_live"][channels] & (signal.follows_gap[columns] | (not step_ns))
+        ]
+        resumed_ns = signal.times_ns[0 if step_ns else -1]
+        table["observed_ns"][paused] += resumed_ns - table["last_ns"][paused] - step_ns
 
     def _check(self, channels: NDArray[np.int64]) -> Iterator[Finding]:
         points: dict[int, dict[str, float]] = {}
@@ -160,7 +173,8 @@ class Fatigue:
                 if total < min(self._bridge.fatigue.warning, self._bridge.fatigue.alarm):
                     row["raised_ns"] = NEVER
                 elif row["raised_ns"] == NEVER:
-                    row["raised_ns"] = row["last_ns"]
+                    slot_ns = row["last_ns"] // _CHECK_EVERY_NS * _CHECK_EVERY_NS
+                    row["raised_ns"] = max(slot_ns, row["first_ns"])
                     yield from self._alarms(channel, count)
         for time_ns, totals in points.items():
             yield Trace(

@@ -1,6 +1,6 @@
 """The screen's flags and the gaps, as sensor alarms and a status for each sensor."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ from spanwatch.detectors.state_table import StateTable, sensor_key
 from spanwatch.errors import quote
 from spanwatch.models.compiled import compiled
 from spanwatch.records.findings import Alarm, Finding, Totals
-from spanwatch.records.times import NEVER, SECOND
+from spanwatch.records.times import NEVER, SECOND, sample_time
 
 _FAILED_AFTER_NS = 2 * SECOND
 _RECOVERED_AFTER_NS = 60 * SECOND
@@ -97,7 +97,7 @@ class Health:
         self._episodes = StateTable(episodes, _EPISODE_FIELDS)
 
     def process(self, signal: Signal) -> Iterator[Finding]:
-        if signal.gaps_ns.any() and not self._bridge.recording.triggered:
+        if signal.follows_gap.any() and not self._bridge.recording.triggered:
             yield from self._gaps(signal)
         fewest_missing = max(_FEWEST_MISSING, round(_SHORTEST_MISSING_S * signal.rate_hz))
         episodes, at = self._episodes.rows, 0
@@ -123,17 +123,20 @@ class Health:
             counts = {key: int(tally[key]) for key in ("samples", "missing", "discarded")}
             yield Totals(sensor.id, {"status": status, **counts})
 
-    def finish(self) -> Iterator[Finding]:
+    def finish(self, sensors: Collection[str]) -> Iterator[Finding]:
         """A channel that never gave a live value has failed, however short the data."""
         for row, tally in enumerate(self._sensors.rows):
-            if tally["last_ns"] != NEVER and not tally["proven"] and not tally["has_failed"]:
+            has_ended = self._bridge.sensors[row].id in sensors and tally["last_ns"] != NEVER
+            if has_ended and not tally["proven"] and not tally["has_failed"]:
                 tally["has_failed"] = True
                 name = "out_of_range" if tally["discarded"] else "stuck"
                 at = row * len(_NAMES) + _NAMES.index(name if tally["samples"] else "missing")
                 episode = self._episodes.rows[at]
                 episode["count"] = tally["samples"] or tally["missing"]
+                if not episode["is_open"]:
+                    tally["open_faults"] += 1
+                    episode["raised_ns"], episode["last_ns"] = tally["first_ns"], tally["last_ns"]
                 episode["level"], episode["is_open"] = 2, True
-                episode["raised_ns"] = episode["raised_ns"] or tally["first_ns"]
                 yield self._alarm(at)
 
     def state(self) -> dict[str, Any]:
@@ -161,17 +164,18 @@ class Health:
         )
 
     def _gaps(self, signal: Signal) -> Iterator[Alarm]:
-        for column in np.flatnonzero(signal.gaps_ns):
-            gap_ns, sensor = int(signal.gaps_ns[column]), signal.sensors[column]
-            seconds = gap_ns / SECOND
-            self._sensors.rows["missing"][signal.rows[column]] += round(seconds * signal.rate_hz)
+        for column in np.flatnonzero(signal.follows_gap):
+            sensor, tally = signal.sensors[column], self._sensors.rows[signal.rows[column]]
+            due_ns = sample_time(int(tally["last_ns"]), signal.rate_hz, 1)
+            seconds = round((int(signal.times_ns[0]) - due_ns) / SECOND, 6)
+            tally["missing"] += max(0, round(seconds * signal.rate_hz))
             yield Alarm(
                 bridge=self._bridge.id,
                 rule="sensor_gap",
                 category="sensor",
                 sensor=sensor,
                 level="warning",
-                raised_ns=int(signal.times_ns[0]) - gap_ns,
+                raised_ns=min(due_ns, int(signal.times_ns[0])),
                 cleared_ns=int(signal.times_ns[0]),
                 value=seconds,
                 unit="s",

@@ -1,6 +1,6 @@
 """Plain limits on any channel."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,7 @@ class Limits:
         values *= self._signs[watches]
         if not signal.is_clean:
             values[signal.flags[:, columns] == Flag.UNPROVEN] = np.nan
-        for episode in self._episodes.process(signal.times_ns, values, watches):
+        for episode in self._episodes.process(signal.times_ns, signal.rate_hz, values, watches):
             if episode.cleared_ns is None:
                 at = np.searchsorted(signal.times_ns, episode.raised_ns)
                 if signal.flags[at, columns[watches == episode.watch][0]] == Flag.LEAP:
@@ -64,7 +64,7 @@ class Limits:
     def report(self) -> Iterator[Alarm]:
         return map(self._alarm, self._episodes.open())
 
-    def finish(self) -> tuple[()]:
+    def finish(self, sensors: Collection[str]) -> tuple[()]:
         return ()
 
     def state(self) -> dict[str, Any]:

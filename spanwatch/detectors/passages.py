@@ -5,7 +5,7 @@ since a deck rings long after its load has left. docs/methods.md gives the rules
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -72,12 +72,12 @@ class Passages:
         if signal.rate_hz < _SLOWEST_HZ:
             return
         table, names, times_ns = self._table.rows, list(signal.sensors), signal.times_ns
-        has_gap = signal.gaps_ns.any()
+        has_gap = signal.follows_gap.any()
         for lead, sensors in list(self._open.items()):
             if (has_gap or sensors != names) and not set(sensors).isdisjoint(names):
                 self._end(lead, is_complete=False)
         if has_gap:
-            table["seen"][signal.rows[signal.gaps_ns > 0]] = 0
+            table["seen"][signal.rows[signal.follows_gap]] = 0
         shared, at = table[signal.rows[0]], 0
         while at < len(times_ns):
             at, has_ended = _watch(
@@ -93,19 +93,20 @@ class Passages:
                 )
         table["reached_ns"][signal.rows] = times_ns[-1]
         if self._ended:
-            yield from self._settled()
+            yield from self._settled(int(times_ns[0]))
 
     def report(self) -> tuple[()]:
         return ()
 
-    def finish(self) -> Iterator[Passage]:
-        for lead in list(self._open):
+    def finish(self, sensors: Collection[str]) -> Iterator[Passage]:
+        for lead in [lead for lead in self._open if lead in sensors]:
             shared = self._table.rows[self._places[lead]]
             self._end(
                 lead, is_complete=bool(shared["reached_ns"] - shared["active_ns"] > SECOND // 2)
             )
-        yield from self._ended
-        self._ended = []
+        if not self._open:
+            yield from self._ended
+            self._ended = []
 
     def state(self) -> dict[str, Any]:
         ended = [asdict(passage) for passage in self._ended]
@@ -114,9 +115,19 @@ class Passages:
     def restore(self, state: dict[str, Any]) -> None:
         self._table.restore(state["table"])
         self._ended = [Passage(**passage) for passage in state["ended"]]
+        # A passage lives in its first sensor's row, so it cannot outlast that sensor.
+        table = self._table.rows
+        is_idle = np.ones(len(table), bool)
         for lead, sensors in state["open"].items():
-            if lead in self._places:
+            if lead in self._places and table["start_ns"][self._places[lead]] != NEVER:
                 self._open[lead] = [sensor for sensor in sensors if sensor in self._places]
+                is_idle[[self._places[sensor] for sensor in self._open[lead]]] = False
+        self._forget(np.flatnonzero(is_idle).tolist())
+
+    def _forget(self, rows: list[int]) -> None:
+        table = self._table.rows
+        table["low"][rows] = table["high"][rows] = np.nan
+        table["has_triggered"][rows], table["start_ns"][rows] = False, NEVER
 
     def _end(self, lead: str, *, is_complete: bool) -> None:
         table, sensors = self._table.rows, self._open.pop(lead)
@@ -127,10 +138,9 @@ class Passages:
             if not math.isnan(row["low"])
         }
         start_ns, end_ns = int(shared["start_ns"]), int(shared["active_ns"])
-        table["low"][rows] = table["high"][rows] = np.nan
-        table["has_triggered"][rows], table["ringing"][rows] = False, table["recent"][rows]
-        shared["start_ns"] = NEVER
-        if start_ns != NEVER and end_ns - start_ns >= _SHORTEST_NS:
+        table["ringing"][rows] = table["recent"][rows]
+        self._forget(rows)
+        if end_ns - start_ns >= _SHORTEST_NS:
             self._add(Passage(self._bridge.id, start_ns, end_ns, peaks, is_complete))
 
     def _add(self, passage: Passage) -> None:
@@ -143,11 +153,10 @@ class Passages:
                 passage = _join(other, passage)
         self._ended.append(passage)
 
-    def _settled(self) -> Iterator[Passage]:
-        """The passages that nothing can join any more."""
+    def _settled(self, newest_ns: int) -> Iterator[Passage]:
+        """The passages that nothing can join any more, now that a block began at `newest_ns`."""
         table = self._table.rows
         reached_ns = table["reached_ns"][table["reached_ns"] != NEVER]
-        newest_ns = int(reached_ns.max())
         is_heard = len(reached_ns) >= np.isfinite(self._settings["trigger"]).sum()
         horizon_ns = max(int(reached_ns.min()) if is_heard else NEVER, newest_ns - self._max_lag_ns)
         for lead in list(self._open):

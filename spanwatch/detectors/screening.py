@@ -24,6 +24,7 @@ _LOOK_AHEAD = 16
 _WIDEST_SPIKE = 8
 _WIDEST_SPIKE_S = 0.0201
 _SUDDEN = 5.0
+_FAILED_S = 2.0
 _ACTIVITY_TIME_S = 0.25
 
 _FIELDS = (
@@ -54,6 +55,7 @@ _SETTINGS = np.dtype(
         ("stuck_after_ns", "i8"),
         ("learns_flats", "?"),
         ("is_dynamic", "?"),
+        ("has_one_rest", "?"),
     ]
 )
 
@@ -68,7 +70,8 @@ def _settings(sensor: Sensor) -> tuple[object, ...]:
         clips = (low + 0.001 * width, high - 0.001 * width)
     steps = (kind.glitch_floor, kind.impossible_step) if sensor.despike else (math.inf, math.inf)
     stuck_after_ns = nanoseconds(sensor.stuck_after or kind.stuck_after_s)
-    return (*plausible, *clips, *steps, stuck_after_ns, not sensor.stuck_after, kind.is_dynamic)
+    nature = (not sensor.stuck_after, kind.is_dynamic, sensor.kind == "acceleration")
+    return (*plausible, *clips, *steps, stuck_after_ns, *nature)
 
 
 class Screen:
@@ -175,8 +178,9 @@ def _examine(window: NDArray[np.float64], channel: Any, setting: Any, rate_hz: f
 
     step = abs(value - channel.last)
     is_impossible = step > setting.impossible
-    # Across a hole, or at a low rate, an honest signal can move a long way between two samples.
-    is_abrupt = setting.is_dynamic and rate_hz >= 50 and channel.hole == 0 and step > setting.floor
+    is_abrupt = (
+        setting.is_dynamic and step > setting.floor and _is_watched(channel, setting, rate_hz)
+    )
     if not (is_impossible or is_abrupt) or known == 0:
         return Flag.GOOD
     if is_flat and rate_hz >= _FAST_HZ and (is_impossible or channel.activity > 0):
@@ -184,6 +188,18 @@ def _examine(window: NDArray[np.float64], channel: Any, setting: Any, rate_hz: f
     if spread < step / 4 and _middle(near, True) < step / (10 if is_impossible else 30):
         return Flag.LEAP if is_impossible else Flag.JUMP
     return Flag.GOOD
+
+
+@inlined
+def _is_watched(channel: Any, setting: Any, rate_hz: float) -> bool:
+    """Whether a new level is the sensor's doing, and not a load that came between two samples.
+
+    A load can come unseen at a low rate, in a gap or in a short hole. But it gives no
+    accelerometer a new level, and a sensor that has failed is not trusted to keep its old one.
+    """
+    has_failed = channel.is_stuck or channel.hole >= max(3.0, _FAILED_S * rate_hz)
+    is_close = channel.hole <= _WIDEST_SPIKE or setting.has_one_rest
+    return bool(channel.seen > 0 and (has_failed or (rate_hz >= 50 and is_close)))
 
 
 @compiled

@@ -1,6 +1,6 @@
 """What detectors take in, and what each of them must do."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Protocol
@@ -30,7 +30,7 @@ class Signal:
     """Screened samples in time order: a row for each time and a column for each sensor.
 
     `rows` gives each column's place among the bridge's sensors. `values` is `raw` with NaN for
-    every sample that is not used. `gaps_ns` is each sensor's time without data before these.
+    every sample that is not used. `follows_gap` marks the sensors whose data broke off before.
     """
 
     sensors: tuple[str, ...]
@@ -40,7 +40,7 @@ class Signal:
     raw: NDArray[np.float64]
     values: NDArray[np.float64]
     flags: NDArray[np.uint8]
-    gaps_ns: NDArray[np.int64]
+    follows_gap: NDArray[np.bool_]
     is_clean: bool
 
     def jumps(self, column: int) -> NDArray[np.int64]:
@@ -68,8 +68,8 @@ class Detector(Protocol):
     def report(self) -> Iterable[Finding]:
         """Running totals and every open alarm. An open alarm that is left out gets cleared."""
 
-    def finish(self) -> Iterable[Output]:
-        """What follows if no more samples come."""
+    def finish(self, sensors: Collection[str]) -> Iterable[Output]:
+        """What follows if no more samples come from these sensors. Some may yet."""
 
     def state(self) -> Any:
         """Plain values and arrays of a bounded size."""

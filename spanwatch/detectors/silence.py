@@ -29,6 +29,7 @@ class Silence:
         self._bridge = bridge
         self._table = StateTable([sensor_key(sensor) for sensor in bridge.sensors], _FIELDS)
         self._heard_at_ns = np.full(len(bridge.sensors), NEVER)
+        self._is_recording = np.full(len(bridge.sensors), bridge.recording.triggered)
 
     def hear(self, rows: NDArray[np.int64], start_ns: int, end_ns: int) -> None:
         """Note a delivery, which ends a silence if it brings anything new."""
@@ -39,18 +40,26 @@ class Silence:
             interval_ns = np.minimum(end_ns - table["until_ns"][rows], _FIRST_INTERVAL_NS)
         table["interval_ns"][rows], table["until_ns"][rows] = interval_ns, end_ns
         table["silent_since_ns"][rows] = self._heard_at_ns[rows] = NEVER
+        self._is_recording[rows] = self._bridge.recording.triggered
 
     def check(self, now_ns: int) -> tuple[str, ...]:
-        """The sensors that have fallen silent since the last check."""
-        table = self._table.rows
+        """The sensors that have fallen silent since the last check, or ended a triggered record."""
+        table, recording = self._table.rows, self._bridge.recording
         self._heard_at_ns[self._heard_at_ns == NEVER] = now_ns
-        patience_ns = nanoseconds(self._bridge.recording.silent_after)
-        is_overdue = now_ns - self._heard_at_ns > np.maximum(patience_ns, 3 * table["interval_ns"])
-        rows = np.flatnonzero(is_overdue & (table["silent_since_ns"] == NEVER))
+        idle_ns = now_ns - self._heard_at_ns
+        is_overdue = idle_ns > np.maximum(
+            nanoseconds(recording.patience_s), 3 * table["interval_ns"]
+        )
+        is_new = is_overdue & (table["silent_since_ns"] == NEVER)
+        has_ended = self._is_recording & (
+            idle_ns > table["interval_ns"] + nanoseconds(recording.max_lag)
+        )
+        self._is_recording &= ~has_ended
+        rows = np.flatnonzero(is_new)
         until_ns = table["until_ns"][rows]
         since_ns = np.where(until_ns == NEVER, self._heard_at_ns[rows], until_ns)
         table["silent_since_ns"][rows] = since_ns
-        return tuple(self._bridge.sensors[row].id for row in rows)
+        return tuple(self._bridge.sensors[row].id for row in np.flatnonzero(is_new | has_ended))
 
     def report(self) -> Iterator[Finding]:
         since_ns = self._table.rows["silent_since_ns"]
@@ -64,7 +73,7 @@ class Silence:
                 sensor=sensor,
                 level="alarm",
                 raised_ns=int(since_ns[row]),
-                limit=self._bridge.recording.silent_after,
+                limit=self._bridge.recording.patience_s,
                 unit="s",
                 message=f"Sensor {quote(sensor)} has stopped sending, so nothing is checked there.",
                 action="Check the logger's supply and its link.",

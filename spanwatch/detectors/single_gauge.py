@@ -49,7 +49,7 @@ class SingleGauge:
 
     def finish(self) -> tuple[Count, Count]:
         """The count of all samples, and the count without glitches."""
-        self._count_screened(self._timeline.flush())
+        self._count_screened(self._timeline.flush(("gauge",)))
         return self._counter.count(0), self._counter.count(1)
 
     def _count_screened(self, admitted: Iterable[Signal | Finding]) -> None:

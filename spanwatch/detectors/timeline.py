@@ -31,7 +31,7 @@ class _Lane:
     rate_hz: float
     anchor_ns: int
     count: int
-    gaps_ns: NDArray[np.int64]
+    follows_gap: NDArray[np.bool_]
     times_ns: NDArray[np.int64]
     raw: NDArray[np.float64]
 
@@ -77,13 +77,13 @@ class Timeline:
         if abs(block.start_ns - due_ns) > _JITTER * step_ns or lane.rate_hz != block.rate_hz:
             lane.anchor_ns, lane.count, lane.rate_hz = block.start_ns, 0, block.rate_hz
         self._extend(lane, block.values)
-        self.coverage.until_ns[rows] = block.end_ns
+        self.coverage.advance(block, rows)
         yield from self._release(block.sensors, lane, is_last=False)
 
-    def flush(self, sensors: tuple[str, ...] | None = None) -> Iterator[Signal]:
-        """End the lanes of these sensors, or all, and judge what was waiting in them."""
+    def flush(self, sensors: tuple[str, ...]) -> Iterator[Signal]:
+        """End the lanes of these sensors, and judge what was waiting in them."""
         for names in list(self._lanes):
-            if sensors is None or not set(sensors).isdisjoint(names):
+            if not set(sensors).isdisjoint(names):
                 yield from self._release(names, self._lanes.pop(names), is_last=True)
 
     def state(self) -> dict[str, Any]:
@@ -99,8 +99,10 @@ class Timeline:
             kept = [column for column, sensor in enumerate(sensors) if sensor in self._places]
             if names := tuple(sensors[column] for column in kept):
                 lane = _Lane(**saved)
-                raw, gaps_ns = lane.raw.take(kept, axis=1), lane.gaps_ns[kept]
-                self._lanes[names] = replace(lane, rows=self._rows(names), raw=raw, gaps_ns=gaps_ns)
+                raw, follows_gap = lane.raw.take(kept, axis=1), lane.follows_gap[kept]
+                self._lanes[names] = replace(
+                    lane, rows=self._rows(names), raw=raw, follows_gap=follows_gap
+                )
 
     def _rows(self, sensors: tuple[str, ...]) -> NDArray[np.int64]:
         return np.array([self._places[sensor] for sensor in sensors], np.int64)
@@ -111,11 +113,8 @@ class Timeline:
         is_gap = is_apart & (until_ns != NEVER) & bool(step_ns)
         self.coverage.begin(rows[is_apart], block.start_ns)
         self._screen.note_gap(rows[is_gap])
-        gaps_ns = np.where(is_gap, block.start_ns - until_ns, 0)
         waiting = np.empty(0, np.int64), np.empty((0, len(rows)))
-        self._lanes[block.sensors] = _Lane(
-            rows, block.rate_hz, block.start_ns, 0, gaps_ns, *waiting
-        )
+        self._lanes[block.sensors] = _Lane(rows, block.rate_hz, block.start_ns, 0, is_gap, *waiting)
         return self._lanes[block.sensors]
 
     def _extend(self, lane: _Lane, raw: NDArray[np.float64]) -> None:
@@ -130,13 +129,13 @@ class Timeline:
         )
         if not (count := len(flags)):
             return
-        times_ns, raw, gaps_ns = lane.times_ns[:count], lane.raw[:count], lane.gaps_ns
+        times_ns, raw, follows_gap = lane.times_ns[:count], lane.raw[:count], lane.follows_gap
         lane.times_ns, lane.raw = lane.times_ns[count:].copy(), lane.raw[count:].copy()
-        lane.gaps_ns = np.zeros(len(gaps_ns), np.int64)
+        lane.follows_gap = np.zeros_like(follows_gap)
         is_clean = not flags.any()
         values = raw if is_clean else np.where(flags < Flag.SPIKE, raw, np.nan)
         yield Signal(
-            sensors, lane.rows, lane.rate_hz, times_ns, raw, values, flags, gaps_ns, is_clean
+            sensors, lane.rows, lane.rate_hz, times_ns, raw, values, flags, follows_gap, is_clean
         )
 
 

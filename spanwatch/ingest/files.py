@@ -1,15 +1,25 @@
 """A logger's file as a bridge's records, put into the log whole, once, and in its place in time."""
 
 import hashlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.bridges.loading import BridgeFile
 from spanwatch.errors import InputError, quote, setting
-from spanwatch.ingest.table import BrokenRows, ColumnError, Run, Table, check_unit, find_channel
+from spanwatch.ingest.table import (
+    BrokenRow,
+    BrokenRows,
+    ColumnError,
+    Run,
+    Table,
+    check_unit,
+    find_channel,
+)
 from spanwatch.records.inputs import Block, Record, Rejection
 from spanwatch.records.ledger import Ledger, LoggedFile
 from spanwatch.records.times import LATEST, SECOND, sample_time
@@ -115,13 +125,13 @@ class _Intake:
         self._ledger, self._mapped, self._table = ledger, mapped, mapped.table
         self._zero_ns, self._block_samples, self._on_progress = zero_ns, block_samples, on_progress
         self._parts = self._table.read(mapped.channels)
-        self._left_over: list[Run] = []
+        self._left_over: deque[Run | BrokenRow] = deque()
         self._file: LoggedFile | None = None
-        self._digest = hashlib.sha256()
+        self._body, self._tail = hashlib.sha256(), b""
         self._candidates: list[LoggedFile] = []
 
     def records(self) -> Iterator[Record]:
-        while part := self._left_over.pop() if self._left_over else next(self._parts, None):
+        while part := self._left_over.popleft() if self._left_over else next(self._parts, None):
             if isinstance(part, Run):
                 yield from self._take(part)
                 self._on_progress(self._table.share_read)
@@ -133,12 +143,14 @@ class _Intake:
     def logged(self) -> LoggedFile:
         if self._file is None:
             raise _KnownError(None)
-        return replace(self._file, digest=self._digest.hexdigest())
+        tail = hashlib.sha256(self._tail).hexdigest()
+        return replace(self._file, body=self._body.hexdigest(), tail=tail)
 
     def pass_over(self, known: LoggedFile) -> None:
         known_rows = self.receipt.known_rows + known.rows
         self.receipt = Receipt(known_rows, known_rows, known.name)
-        self._file, self._digest, self._zero_ns = None, hashlib.sha256(), known.shift_ns
+        self._file, self._zero_ns = None, known.shift_ns
+        self._body, self._tail = hashlib.sha256(), b""
 
     def _take(self, run: Run) -> Iterable[Block]:
         file = self._file or self._begin(run)
@@ -146,17 +158,25 @@ class _Intake:
         stop = min([each.rows - file.rows for each in self._candidates], default=len(run.values))
         if stop < len(run.values):
             rest = Run(sample_time(run.start_ns, run.rate_hz, stop), run.rate_hz, run.values[stop:])
-            self._left_over.append(rest)
+            self._left_over.appendleft(rest)
             run = replace(run, values=run.values[:stop])
-        self._digest.update(_canonical(run.values))
+        self._body.update(self._tail + _canonical(run.values[:-1]))
+        self._tail = _canonical(run.values[-1:])
         blocks = list(self._mapped.blocks(run, file.shift_ns, self._block_samples))
         self._file = replace(file, rows=file.rows + len(run.values), end_ns=blocks[-1].end_ns)
         self.receipt.rows += len(run.values)
-        for candidate in self._candidates:
-            if (candidate.rows, candidate.digest) == (self._file.rows, self._digest.hexdigest()):
-                raise _KnownError(candidate)
+        for known in (each for each in self._candidates if each.rows == self._file.rows):
+            # A file that was still being written may have been read in the middle of its last row.
+            own = self.logged()
+            if own.body == known.body and (own.tail == known.tail or self._has_more_rows()):
+                raise _KnownError(known)
         self._candidates = [each for each in self._candidates if each.rows > self._file.rows]
         return blocks
+
+    def _has_more_rows(self) -> bool:
+        if not self._left_over:
+            self._left_over.extend(islice(self._parts, 1))
+        return bool(self._left_over)
 
     def _begin(self, run: Run) -> LoggedFile:
         bridge, step_ns = self._mapped.bridge.id, SECOND / run.rate_hz if run.rate_hz else 1.0
@@ -166,7 +186,7 @@ class _Intake:
         if self._candidates and not self._table.is_dated:
             self.receipt.resembles = self._candidates[0].name
         name = self._table.name.encode(errors="replace").decode()
-        return LoggedFile(bridge, name, head, 0, "", self._shift_ns(run, step_ns), 0)
+        return LoggedFile(bridge, name, head, 0, "", "", self._shift_ns(run, step_ns), 0)
 
     def _shift_ns(self, run: Run, step_ns: float) -> int:
         """A file without dates keeps the last one's zero, unless that would make them overlap."""

@@ -18,16 +18,21 @@ from spanwatch.records.wire import FASTEST_HZ
 _READINGS_APART_NS = SECOND // 5
 # A drifting clock is followed in moves of this share of a step, which leave no gap or overlap.
 _SLEW = 0.4
+_FAR_NS = 60 * SECOND
 
 _SAME, _NEW_RUN, _REPEAT, _BACKWARDS, _TOO_SOON = range(5)
 
 
 @dataclass(frozen=True)
 class Pace:
-    """A rate of 0 marks readings at irregular times. Stamps may be off by `slack_ns`."""
+    """A rate of 0 marks readings at irregular times. Stamps may be off by `slack_ns`.
+
+    The first row came `lead_ns` after its stamp, if the stamps are coarser than the rate.
+    """
 
     rate_hz: float
     slack_ns: float = 0.0
+    lead_ns: int = 0
 
 
 def find_pace(name: str, times_ns: NDArray[np.int64], given_hz: float | None) -> Pace:
@@ -74,7 +79,11 @@ def find_pace(name: str, times_ns: NDArray[np.int64], given_hz: float | None) ->
     if not 1e-8 <= rate_hz <= FASTEST_HZ:
         fix = f"Give their unit with {setting('time_unit', 'd')}."
         raise InputError(f"{name}: its times show a rate of {rate_hz:g} Hz. {fix}")
-    return Pace(given_hz or rate_hz, slack_ns)
+    rate_hz = given_hz or rate_hz
+    # The row that comes soonest after a change of stamp shows where the grid lies.
+    opening = times_ns[: 50 + round(2 * slack_ns * rate_hz / SECOND)] - times_ns[0]
+    leads_ns = opening - np.arange(len(opening)) * (SECOND / rate_hz)
+    return Pace(rate_hz, slack_ns, round(leads_ns[leads_ns <= slack_ns].max()))
 
 
 def _roundest(rate_hz: float, tolerance: float) -> float:
@@ -90,7 +99,8 @@ class Grid:
     def __init__(self, name: str, pace: Pace) -> None:
         self._name, self._pace = name, pace
         # The last stamp, where the grid is anchored, and the rows since then.
-        self._state = np.array([NEVER, 0, 0], np.int64)
+        self._state = np.array([NEVER, pace.lead_ns, 0], np.int64)
+        self._lone: tuple[int, Run] | None = None
 
     def lay(
         self, lines: NDArray[np.int64], times_ns: NDArray[np.int64], values: NDArray[np.float64]
@@ -99,6 +109,7 @@ class Grid:
         rate_hz = self._pace.rate_hz
         step_ns = SECOND / rate_hz if rate_hz else 0.0
         verdicts, grid_ns = np.zeros(len(lines), np.int8), times_ns.copy()
+        last_ns = int(self._state[0])
         _place(times_ns, step_ns, self._pace.slack_ns, self._state, verdicts, grid_ns)
         for at in np.flatnonzero(verdicts >= _BACKWARDS)[:1]:
             place = f"{self._name}, line {lines[at]}"
@@ -107,12 +118,26 @@ class Grid:
                 raise InputError(f"{place}: {back}. Sort the rows, or split the file there.")
             faster = f"the rows come faster than the {rate_hz:g} Hz that the file began with"
             raise InputError(f"{place}: {faster}. Split the file where the rate changes.")
+        if self._lone:
+            yield self._lone[1]
+        self._lone, count = None, len(values)
+        before_ns = int(times_ns[-2]) if count > 1 else last_ns
+        if rate_hz and before_ns != NEVER and times_ns[-1] - before_ns > _FAR_NS + 1000 * step_ns:
+            self._lone, count = (
+                (int(lines[-1]), Run(int(grid_ns[-1]), rate_hz, values[-1:])),
+                count - 1,
+            )
         is_first = (verdicts[1:] != _SAME) | (verdicts[:-1] == _REPEAT)
-        for first, stop in pairwise([0, *(np.flatnonzero(is_first) + 1), len(values)]):
+        for first, stop in pairwise(sorted({0, *(np.flatnonzero(is_first) + 1), count})):
             if verdicts[first] == _REPEAT:
                 yield BrokenRow(int(lines[first]), "it repeats the time of the row before it")
             else:
                 yield Run(int(grid_ns[first]), rate_hz, values[first:stop])
+
+    def finish(self) -> Iterator[BrokenRow]:
+        """A last row far ahead of the rest would make all later files look late."""
+        if self._lone:
+            yield BrokenRow(self._lone[0], "its time lies far beyond all the others")
 
 
 @compiled
@@ -135,7 +160,9 @@ def _place(
         due_ns = anchor_ns + round(count * step_ns)
         error_ns = time_ns - due_ns
         is_gap = time_ns - last_ns > 1.6 * step_ns + slack_ns and error_ns > 0.6 * step_ns
-        if last_ns == NEVER or is_gap or not step_ns:
+        if last_ns == NEVER:
+            verdicts[i], anchor_ns = _NEW_RUN, anchor_ns + time_ns
+        elif is_gap or not step_ns:
             verdicts[i], anchor_ns, count = _NEW_RUN, time_ns, 0
         elif error_ns < -3 * step_ns - 2 * slack_ns:
             verdicts[i] = _TOO_SOON

@@ -13,7 +13,7 @@ from spanwatch.records.inputs import Vehicle
 
 Level = Literal["warning", "alarm"]
 Category = Literal["structure", "comfort", "traffic", "sensor", "system"]
-Series = Literal["signal", "deck_acceleration", "damage", "waveform", "late"]
+Series = Literal["signal", "deck_acceleration", "damage", "waveform", "set_aside"]
 
 
 def identify(*cause: object) -> str:

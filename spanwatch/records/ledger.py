@@ -10,7 +10,8 @@ from spanwatch.records.inputs import Record
 
 @dataclass(frozen=True)
 class LoggedFile:
-    """A file by its content: `head` digests its first row and time, and `digest` all its rows.
+    """A file by its content: digests of its first row and time, of all rows but the last, and
+    of the last.
 
     `shift_ns` was added to its own times, which made it end at `end_ns`.
     """
@@ -19,7 +20,8 @@ class LoggedFile:
     name: str
     head: str
     rows: int
-    digest: str
+    body: str
+    tail: str
     shift_ns: int
     end_ns: int
 

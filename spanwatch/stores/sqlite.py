@@ -67,6 +67,10 @@ class SqliteStore:
                 (file.bridge.id, file.text),
             )
 
+    def open_alarms(self, bridge: str) -> list[Alarm]:
+        query = "SELECT fields FROM events WHERE bridge = ? AND end_ns IS NULL AND NOT provisional"
+        return [Alarm(**json.loads(fields)) for (fields,) in self._database.query(query, bridge)]
+
     def write(
         self, bridge: str, findings: Sequence[Finding], provisional: Sequence[Finding] = ()
     ) -> None:

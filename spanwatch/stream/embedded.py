@@ -22,7 +22,7 @@ CREATE INDEX records_by_bridge ON records (bridge, "offset");
 CREATE TABLE checkpoints (bridge TEXT PRIMARY KEY, state BLOB NOT NULL);
 CREATE TABLE files (
     bridge TEXT NOT NULL, name TEXT NOT NULL, head TEXT NOT NULL, rows INTEGER NOT NULL,
-    digest TEXT NOT NULL, shift_ns INTEGER NOT NULL, end_ns INTEGER NOT NULL);
+    body TEXT NOT NULL, tail TEXT NOT NULL, shift_ns INTEGER NOT NULL, end_ns INTEGER NOT NULL);
 CREATE INDEX files_by_head ON files (bridge, head);
 CREATE INDEX files_by_end ON files (bridge, end_ns);
 """
@@ -99,7 +99,7 @@ class EmbeddedLog:
     def note_file(self, file: LoggedFile) -> None:
         with self._database.transaction() as sql:
             sql.execute(
-                "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?)", tuple(vars(file).values())
+                "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)", tuple(vars(file).values())
             )
 
     def _waiting_records(self, bridge: str) -> list[tuple[int, bytes]]:

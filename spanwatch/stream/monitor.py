@@ -69,21 +69,28 @@ class Monitor:
         """Findings if a sensor has fallen silent by this time on the wall clock, or else none."""
         if not (silent := self._silence.check(now_ns)):
             return []
-        return self._conclude(list(self._detect(self._timeline.flush(silent))))
+        return self._finish(silent)
 
     def preview_end(self) -> list[Finding]:
         """What follows if no more data comes. This monitor stays as it is, in case some does."""
         copy = Monitor(self.bridge, self.state())
         copy._failures = dict(self._failures)
-        findings = list(copy._detect(copy._timeline.flush()))
-        for name, detector in copy._detectors.items():
-            findings += copy._guard(name, detector.finish)
-        return copy._conclude([*findings, *copy._recorder.release()])
+        return copy._finish(tuple(self._places))
+
+    def adopt(self, alarms: Iterable[Alarm]) -> None:
+        """Take on alarms that were stored after the checkpoint, to clear any that do not recur."""
+        self._open_alarms |= {alarm.id: alarm for alarm in alarms}
 
     def state(self) -> bytes:
         parts = {name: part.state() for name, part in self._parts.items()}
         alarms = [asdict(alarm) for alarm in self._open_alarms.values()]
         return pack({"format": STATE_FORMAT, "parts": parts, "open_alarms": alarms})
+
+    def _finish(self, sensors: tuple[str, ...]) -> list[Finding]:
+        findings = list(self._detect(self._timeline.flush(sensors)))
+        for name, detector in self._detectors.items():
+            findings += self._guard(name, partial(detector.finish, sensors))
+        return self._conclude([*findings, *self._recorder.release()])
 
     def _restore(self, state: dict[str, Any]) -> None:
         if state["format"] > STATE_FORMAT:
@@ -135,11 +142,7 @@ class Monitor:
                 if isinstance(output, Capture):
                     self._recorder.request(output)
                     continue
-                if (
-                    isinstance(output, Alarm)
-                    and output.sensor
-                    and output.id not in self._open_alarms
-                ):
+                if isinstance(output, Alarm) and output.sensor:
                     around = (
                         output.raised_ns - WAVEFORM_BEFORE_NS,
                         output.raised_ns + WAVEFORM_AFTER_NS,

@@ -18,6 +18,7 @@ class Worker:
         self._monitors = {file.bridge.id: _resume(file, log) for file in files}
         for file in files:
             store.describe(file)
+            self._monitors[file.bridge.id].adopt(store.open_alarms(file.bridge.id))
 
     def drain(self) -> Iterator[Batch]:
         """Work through all that is waiting, and give each batch once it is safe."""

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -202,3 +203,28 @@ def test_two_bridges_share_a_store_without_mixing(spanwatch, replay):
     other = spanwatch("replay", "other.toml", "a.csv", "--store", "s", "--json").json
     assert (other["bridge"], other["sensors"]) == ("other", first["sensors"])
     assert replay("a.csv", "--store", "s").json == first
+
+
+@pytest.mark.parametrize("lacking", [1, 4, 11, 15])
+def test_a_file_that_was_read_in_the_middle_of_a_row_still_counts_once(replay, lacking):
+    text = Path(write_run("a.csv")).read_text()
+    Path("a.csv").write_text(text[: text.index("\n30,") - lacking])
+    replay("a.csv", "--store", "s")
+    Path("a.csv").write_text(text)
+    result = replay("a.csv", "--store", "s").json
+    assert (result["sensors"]["mid"]["samples"], len(result["passages"])) == (4000, 1)
+
+
+def test_a_wrong_year_in_a_last_row_does_not_make_later_files_late(replay):
+    start, last = Path(write_dated("a.csv", 45, 0)).read_text().rsplit("\n", 1)
+    Path("a.csv").write_text(f"{start}\n{last.replace('2026', '2062')}")
+    finished = replay("a.csv", write_dated("b.csv", 46, 1))
+    assert "a.csv, line 4001: its time lies far beyond" in finished.err
+    assert len(finished.json["passages"]) == 2
+
+
+def test_halves_with_whole_second_stamps_give_the_whole(replay):
+    lines = re.sub(r"\.\d\dZ", "Z", Path(write_dated("a.csv", 45, 0)).read_text()).split("\n")
+    for name, rows in (("a.csv", lines[1:]), ("1.csv", lines[1:1986]), ("2.csv", lines[1986:])):
+        Path(name).write_text("\n".join([HEADER, *rows]))
+    assert replay("1.csv", "2.csv").json == replay("a.csv").json

@@ -46,7 +46,7 @@ def test_a_gauge_without_a_category_has_cycles_but_no_damage():
 
 @pytest.mark.parametrize(
     ("prior", "level", "raised_s"),
-    [(0.8 - 0.45 * DAMAGE, "warning", 49.99), (1 - DAMAGE / 2, "alarm", 9.99)],
+    [(0.8 - 0.45 * DAMAGE, "warning", 40), (1 - DAMAGE / 2, "alarm", 0)],
 )
 def test_damage_that_reaches_a_level_raises_an_alarm_that_stays(prior, level, raised_s):
     (alarm,) = watch(bridge_with(GAUGE | {"prior_damage": prior}), STRAIN).alarms
@@ -79,3 +79,16 @@ def test_damage_survives_its_sensors_absence_from_the_bridge_file():
     without = Monitor(bridge_with(DECK), saved_after_the_cycles())
     back = Monitor(bridge_with(DECK, GAUGE), without.state())
     assert Outcome().take(back.process([])).sensors["gauge"]["damage"] == pytest.approx(DAMAGE)
+
+
+def test_a_triggered_gauge_that_has_died_watches_no_longer():
+    bridge = bridge_with(GAUGE, recording={"triggered": True})
+    records = [(0, STRAIN), (1000, STRAIN * np.nan), (90000, STRAIN * np.nan)]
+    outcome = watch_blocks(bridge, [block_of(bridge, values, start_s=at) for at, values in records])
+    assert outcome.sensors["gauge"]["observed_s"] == pytest.approx(1000, abs=0.02)
+
+
+def test_an_alarm_at_a_files_end_keeps_its_id_when_the_next_file_comes():
+    bridge = bridge_with(GAUGE | {"prior_damage": 0.8 - 0.145 * DAMAGE})
+    (early,), (late,) = (watch(bridge, STRAIN[:stop]).alarms for stop in (1700, None))
+    assert early.id == late.id

@@ -175,3 +175,25 @@ def test_despiking_can_be_switched_off():
     values = strain()
     values[1000] = 400 * MICRO
     assert watch(bridge_with(LIMITED | {"despike": False}), values).rules == ["limit_above"]
+
+
+@pytest.mark.parametrize("hole", [1, 8, 50, 300])
+def test_an_accelerometer_that_comes_back_on_another_level_raises_no_deck_alarm(hole):
+    values = acceleration()
+    values[1200:] -= 9.81
+    values[1200 : 1200 + hole] = np.nan
+    assert {alarm.category for alarm in watch(bridge_with(DECK), values).alarms} == {"sensor"}
+
+
+@pytest.mark.parametrize(("dead", "value"), [(1, np.nan), (8, np.nan), (300, np.nan), (1000, 0.0)])
+def test_a_gauge_that_comes_back_on_another_level_adds_no_damage(dead, value):
+    values = strain()
+    values[500:] += 800 * MICRO
+    values[500 : 500 + dead] = value
+    assert damage(values) == pytest.approx(damage(strain()), rel=0.02)
+
+
+def test_a_load_that_arrives_within_a_short_hole_still_counts():
+    values = (noise(TIMES, 0.3) + 150 * (abs(TIMES - 22) < 2)) * MICRO
+    values[1980:2020] = values[2380:2420] = np.nan
+    assert damage(values) == pytest.approx(damage(strain()), rel=0.1)

@@ -85,3 +85,9 @@ def test_an_open_alarm_is_cleared_when_its_limit_is_raised():
 def test_a_message_never_rounds_a_value_onto_its_limit():
     (alarm,) = watch(sag(), hump(TIMES, 10, 10, 0.0300012)).alarms
     assert "30.001 mm" in alarm.message
+
+
+def test_time_without_data_does_not_count_towards_the_hold():
+    values = 0.015 + 0.01 * np.sin(2 * np.pi * TIMES)
+    values[2075:3575] = np.nan
+    assert watch(sag(), values).rules.count("limit_above") == 1

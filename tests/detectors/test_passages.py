@@ -1,14 +1,17 @@
 import numpy as np
 import pytest
 
+from spanwatch.stream.monitor import Monitor
 from tests.rig import (
     DECK,
     GAUGE,
     MICRO,
+    Outcome,
     block_of,
     bridge_with,
     burst,
     cut,
+    feed,
     hump,
     noise,
     seconds,
@@ -65,13 +68,23 @@ def test_a_file_that_ends_under_a_train_says_that_it_is_cut_short():
     assert not passage.complete
 
 
-def test_sensors_on_two_clocks_see_one_passage():
+@pytest.mark.parametrize("block_s", [1, 20])
+def test_sensors_on_two_clocks_see_one_passage(block_s):
     bridge, fast = bridge_with(GAUGE, DECK), seconds(120, 200)
     strain = block_of(bridge, gauge(hump(TIMES, 30, 4, 100)), sensors=("gauge",))
     deck = block_of(
         bridge, noise(fast, 0.004) + burst(fast, 29, 8, 5, 1.0), rate=200, sensors=("deck",)
     )
-    blocks = cut(strain, range(100, 12000, 100)) + cut(deck, range(200, 24000, 200))
+    blocks = cut(strain, range(0, 12000, 100 * block_s)) + cut(deck, range(0, 24000, 200 * block_s))
     blocks.sort(key=lambda block: block.start_ns + (3e9 if block.sensors == ("deck",) else 0))
     (passage,) = watch_blocks(bridge, blocks, restarts=True).passages
-    assert set(passage.peaks) == {"gauge", "deck"}
+    assert (set(passage.peaks), passage.complete) == ({"gauge", "deck"}, True)
+
+
+def test_passages_go_on_when_a_sensor_is_removed_under_a_train():
+    both, one = bridge_with(GAUGE | {"id": "old"}, GAUGE), bridge_with(GAUGE)
+    values = gauge(hump(TIMES, 20, 2, 100) + hump(TIMES, 60, 2, 100))
+    monitor = Monitor(both)
+    feed(monitor, [block_of(both, values, values).part(0, 2250)])
+    findings = feed(Monitor(one, monitor.state()), [block_of(one, values).part(2250)])
+    assert np.ravel(spans(Outcome().take(findings))) == pytest.approx([60.3, 61.8], abs=0.1)

@@ -11,6 +11,7 @@ from tests.rig import (
     Outcome,
     block_of,
     bridge_with,
+    burst,
     cut,
     feed,
     hump,
@@ -40,7 +41,7 @@ def test_late_data_is_counted_kept_and_announced():
     outcome = watch_blocks(BRIDGE, [first, third, second], restarts=True)
     assert outcome.rules == ["sensor_gap", "late_data"]
     assert (outcome.sensors["gauge"]["late"], outcome.sensors["gauge"]["duplicates"]) == (300, 0)
-    np.testing.assert_array_equal(outcome.trace("late").values, second.values)
+    np.testing.assert_array_equal(outcome.trace("set_aside").values, second.values)
 
 
 def test_a_gap_is_reported_with_its_times():
@@ -76,7 +77,7 @@ def test_jitter_in_the_blocks_stamps_loses_nothing():
 def test_sensors_may_regroup_and_change_their_rate():
     bridge, still = bridge_with(GAUGE, DECK), noise(TIMES, 1e-6)
     blocks = [
-        block_of(bridge, still, sensors=("gauge",)),
+        block_of(bridge, np.roll(still, 2000), sensors=("gauge",)),
         block_of(bridge, still, still, start_s=20),
         block_of(bridge, still, still, start_s=50, rate=200),
     ]
@@ -121,3 +122,29 @@ def test_a_sensor_that_never_sends_is_silent():
     monitor = Monitor(BRIDGE)
     monitor.check_silence(0)
     assert Outcome().take(monitor.check_silence(61 * SECOND)).rules == ["sensor_silent"]
+
+
+def test_a_triggered_record_is_checked_once_it_has_ended_and_its_pause_is_no_silence():
+    bridge, times = bridge_with(DECK, recording={"triggered": True}), seconds(8)
+    monitor = Monitor(bridge)
+    feed(monitor, [block_of(bridge, noise(times, 0.004) + burst(times, 2, 3, 6, 6.0))])
+    outcome = Outcome()
+    for now in (0, 15, 3600):
+        outcome.take(monitor.check_silence(now * SECOND))
+    assert (outcome.rules, len(outcome.passages)) == (["deck_acceleration"], 1)
+
+
+def test_other_values_for_known_times_are_kept_and_announced():
+    again = replace(WHOLE, start_ns=20 * SECOND)
+    outcome = watch_blocks(BRIDGE, [WHOLE, again])
+    assert outcome.rules == ["overlapping_data"]
+    np.testing.assert_array_equal(outcome.trace("set_aside").values, again.values[:1000])
+    assert watch_blocks(BRIDGE, [WHOLE, WHOLE.part(2000)]).alarms == []
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_much_late_data_is_an_alarm_that_clears_an_hour_on(restarts):
+    starts = [1000, 0, 100, 1030, 9000]
+    blocks = [replace(WHOLE, start_ns=start * SECOND) for start in starts]
+    late = watch_blocks(BRIDGE, blocks, restarts=restarts).alarms[0]
+    assert (late.rule, late.level, late.cleared_ns) == ("late_data", "alarm", 4630 * SECOND)

@@ -14,6 +14,7 @@ import pytest
 from spanwatch.bridges.loading import load_bridge
 from spanwatch.cli.folder import open_folder
 from spanwatch.errors import InputError
+from spanwatch.records.findings import Alarm
 from spanwatch.records.inputs import Vehicle
 from spanwatch.simulators.railway import simulate, timetable
 from spanwatch.stream import embedded
@@ -140,3 +141,14 @@ def test_a_store_without_its_results_keeps_its_damage_and_says_what_is_gone(tmp_
     (tmp_path / "results.sqlite").unlink()
     assert work(tmp_path)[0]["sensors"] == before["sensors"]
     assert "lacks results.sqlite" in capsys.readouterr().err
+
+
+def test_an_alarm_from_before_a_crash_is_cleared_if_it_does_not_recur(tmp_path):
+    orphan = Alarm(
+        bridge=FILE.bridge.id, rule="limit_above", category="structure", sensor="sag-mid",
+        level="alarm", raised_ns=0, message="High.", action="Look.",
+    )  # fmt: skip
+    with open_folder(tmp_path) as folder:
+        folder.store.write(FILE.bridge.id, [orphan])
+    (alarm,) = work(tmp_path, railway(4))[0]["alarms"]
+    assert alarm["cleared"] == "1970-01-01T00:00:02.000000Z"

@@ -53,7 +53,7 @@ class TextTable:
             times_ns = self._parser.parse("\n".join(lines) + "\n", 1, ()).times_ns
             if times_ns is not None and len(times_ns):
                 self._pace = find_pace(self.name, times_ns, settings.rate)
-                self.start_ns = int(times_ns[0])
+                self.start_ns = int(times_ns[0]) + self._pace.lead_ns
             self.rate_hz = self._pace.rate_hz
 
     @property
@@ -92,3 +92,4 @@ class TextTable:
                     count += len(values)
                 if broken:
                     yield broken
+        yield from grid.finish()

@@ -90,6 +90,8 @@ def conversion(unit: str, si_unit: str) -> Conversion:
     if registry.get_root_units(parsed)[1] != registry.get_root_units(si_unit)[1]:
         raise UnitError(f"{quote(unit)} is not a unit of {measure}. {suggest('', usual)}")
     offset, one = (registry.Quantity(x, parsed).m_as(si_unit) for x in (0.0, 1.0))
+    if not 1e-13 < one - offset < 1e13:  # Else "RN", a record number, would be 1e27 newtons.
+        raise UnitError(f"{quote(unit)} is not a known unit. {suggest(unit, usual)}")
     return Conversion(float(f"{one - offset:.13g}" if offset else f"{one:.15g}"), float(offset))
 
 

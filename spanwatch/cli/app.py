@@ -36,7 +36,7 @@ Port = Annotated[
 ]
 # These seven reach the reader through the context, under the names that [files] has for them.
 Rate = Annotated[str | None, _option("Samples a second, for a file without a time column.", "HZ")]
-TimeColumn = Annotated[str | None, _option("The time's name, or its position from 1.", "C")]
+TimeColumn = Annotated[str | None, _option("The time's name, its position from 1, or none.", "C")]
 TimeFormat = Annotated[str | None, _option('Such as "%d/%m/%Y %H:%M:%S".', "FORM")]
 TimeUnit = Annotated[str | None, _option("The unit of times that are plain numbers.", "U")]
 Delimiter = Annotated[str | None, _option("What stands between cells.", "MARK")]
@@ -73,7 +73,7 @@ def replay(
     bridge: Annotated[
         str, typer.Argument(metavar="BRIDGE", help="A bridge file, or a reference bridge's name.")
     ],
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The logger's files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="The logger's files.")],
     store: Annotated[
         Path | None, _option("Keep the results here, and continue from them.", "DIR")
     ] = None,

@@ -91,7 +91,7 @@ def run_fatigue(
     as_read, screened = gauge.finish()
     count = screened if screen else as_read
     if gauge.missing:
-        warn(f"{label}: {gauge.missing} missing samples were passed over.")
+        warn(f"{label}: missing samples were passed over, {gauge.missing} in all.")
     if as_read.max_range > _IMPLAUSIBLE_RANGE:
         warn(
             f"{label}: a range of {as_read.max_range / MPA:.4g} MPa is not plausible. Check --unit."
@@ -99,10 +99,10 @@ def run_fatigue(
     if not as_read.cycles:
         warn(f"{label} never varies. It may be dead, so this says nothing about the detail.")
     elif gauge.glitches and screen:
-        warn(f"{label}: {gauge.glitches} samples look like glitches, and were left out.")
+        warn(f"{label}: samples that look like glitches were left out, {gauge.glitches} in all.")
     elif gauge.glitches:
         warn(
-            f"{label}: {gauge.glitches} samples look like glitches, and were counted. "
+            f"{label}: samples that look like glitches were counted, {gauge.glitches} in all. "
             f"With --screen they are left out, and the damage is {shown(screened.damage)}."
         )
 

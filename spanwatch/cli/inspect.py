@@ -42,7 +42,11 @@ def run_inspect(path: Path, flags: Mapping[str, Any], *, as_json: bool) -> None:
         print_json(result)
         return
     pace = {None: "with no time column", 0.0: "at irregular times"}.get(table.rate_hz)
-    say(f"{table.name}: {found.rows} rows {pace or f'at {shown(table.rate_hz)} Hz'}")
+    if not pace and (rate_hz := table.rate_hz):
+        pace = (
+            f"at {shown(rate_hz)} Hz" if rate_hz >= 1 else f"{shown(round(1 / rate_hz, 6))} s apart"
+        )
+    say(f"{table.name}: {found.rows} rows {pace}")
     if table.rate_hz is not None:
         start = result["start"] or "not dated"
         say(f"Start: {start}. Duration: {shown(found.duration_s)} s. Gaps: {found.gaps}.")

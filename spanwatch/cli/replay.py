@@ -125,6 +125,13 @@ def _warn_of_overlap(before: dict[str, Any], after: dict[str, Any]) -> None:
             warn(f"{count} rows {fate}.")
 
 
+def _cell(totals: dict[str, Any], key: str) -> object:
+    """A result that a sensor should have and has not is told apart from one that it never has."""
+    if key == "remaining_life_years" and totals.get("total_damage") == 0:
+        return "no damage yet"
+    return "not known" if totals.get(key, 0) is None else totals.get(key)
+
+
 def _print_summary(name: str, summary: dict[str, Any]) -> None:
     sensors, passages, alarms = summary["sensors"], summary["passages"], summary["alarms"]
     say(
@@ -132,7 +139,10 @@ def _print_summary(name: str, summary: dict[str, Any]) -> None:
         f"Rejected rows: {summary['rejected']}."
     )
     say()
-    rows = ([sensor, *map(totals.get, _SENSOR_COLUMNS)] for sensor, totals in sensors.items())
+    rows = (
+        [sensor, *(_cell(totals, key) for key in _SENSOR_COLUMNS)]
+        for sensor, totals in sensors.items()
+    )
     print_table(["Sensor", *_SENSOR_COLUMNS.values()], rows)
     lives = [totals for totals in sensors.values() if totals.get("remaining_life_years")]
     for note in {totals["remaining_life_note"] for totals in lives} - {None}:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.sensors import Sensor
@@ -64,24 +65,26 @@ def _is_centred(panel: Panel, sensor: Sensor) -> bool:
 
 
 def _curve(panel: Panel, sensor: Sensor, trace: Trace) -> dict[str, Any]:
-    """One line that visits each step's lowest and highest value, and breaks at a gap."""
+    """Each step's highest value and, for a signal, its lowest. Null stands at each gap."""
     times_ms = trace.times_ns / 1e6
-    values = (trace.values if trace.highs is None else trace.highs).astype(np.float64)
+    highs = trace.values if trace.highs is None else trace.highs
     steps_ms = np.diff(times_ms)
     is_gap = steps_ms > 2.5 * np.median(steps_ms) if len(steps_ms) else np.zeros(0, bool)
     breaks = np.flatnonzero(is_gap & (panel.series != "damage")) + 1
-    if panel.series == "signal":
-        is_known = np.isfinite(values)
-        zero = sensor.zero or 0.0
-        if _is_centred(panel, sensor) and is_known.any():
-            zero = float(np.median((values + trace.values)[is_known] / 2))
-        if not np.array_equal(values, trace.values, equal_nan=True):
-            values = np.column_stack([trace.values, values]).ravel()
-            times_ms, breaks = times_ms.repeat(2), 2 * breaks
-        values = values - zero
-    shown = np.insert((values - panel.shown.offset) / panel.shown.scale, breaks, np.nan)
+    is_band = panel.series == "signal" and not np.array_equal(highs, trace.values, equal_nan=True)
+    zero = (sensor.zero or 0.0) if panel.series == "signal" else 0.0
+    if _is_centred(panel, sensor) and np.isfinite(highs).any():
+        zero = float(np.nanmedian((highs + trace.values) / 2))
+
+    def shown(values: NDArray[np.floating[Any]]) -> list[float | None]:
+        scaled = (values.astype(np.float64) - zero - panel.shown.offset) / panel.shown.scale
+        return [
+            float(f"{x:.6g}") if np.isfinite(x) else None for x in np.insert(scaled, breaks, np.nan)
+        ]
+
     return {
         "sensor": sensor.id,
         "times_ms": np.insert(times_ms, breaks, times_ms[breaks]).tolist(),
-        "values": [float(f"{value:.6g}") if np.isfinite(value) else None for value in shown],
+        "values": shown(highs),
+        "lows": shown(trace.values) if is_band else None,
     }

@@ -14,7 +14,13 @@ from spanwatch.detectors.episodes import Episode, Episodes, Thresholds
 from spanwatch.detectors.signal import Capture, Flag, Output, Signal
 from spanwatch.detectors.state_table import StateTable, sensor_key
 from spanwatch.errors import quote
-from spanwatch.models.band_peaks import CHANNEL_FIELDS, USABLE_SHARE, band_filter, resting_level
+from spanwatch.models.band_peaks import (
+    CHANNEL_FIELDS,
+    SHIFTED,
+    USABLE_SHARE,
+    band_filter,
+    resting_level,
+)
 from spanwatch.models.rail_limits import DECK_ACCELERATION_CLAUSE
 from spanwatch.records.findings import Alarm, Finding, Totals, beyond
 from spanwatch.records.times import nanoseconds
@@ -156,8 +162,9 @@ class DeckAcceleration:
         if parts := self._waiting.pop(channel, None):
             times_ns, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
             row = self._table.rows[channel]
-            row["offset"] = resting_level(values, row["rate_hz"])
-            self._waiting_counts[channel] = row["filled"] = row["hole"] = 0
+            for name, _, first in CHANNEL_FIELDS:
+                row[name] = first
+            row["offset"], self._waiting_counts[channel] = resting_level(values, row["rate_hz"]), 0
             yield from self._feed(channel, times_ns, values)
 
     def _restart(self, channel: int) -> Iterator[Output]:
@@ -176,6 +183,9 @@ class DeckAcceleration:
         self._make_room(band.length)
         magnitudes = band.magnitudes(values, columns, channels, table, self._histories)
         times_ns = times_ns - nanoseconds(band.delay_s)
+        for at, column in np.argwhere(magnitudes == SHIFTED):
+            magnitudes[at, column] = np.nan
+            yield self._shifted(self._sensors[channels[column]].id, int(times_ns[at]))
         table["peak"][channels] = np.fmax(table["peak"][channels], np.fmax.reduce(magnitudes))
         episodes = self._episodes.process(times_ns, band.rate_hz, magnitudes, channels)
         yield from map(self._alarm, episodes)
@@ -215,6 +225,20 @@ class DeckAcceleration:
             action=action,
         )
 
+    def _shifted(self, sensor: str, time_ns: int) -> Alarm:
+        return Alarm(
+            bridge=self._bridge.id,
+            rule="sensor_shifted",
+            category="sensor",
+            sensor=sensor,
+            level="warning",
+            raised_ns=time_ns,
+            cleared_ns=time_ns,
+            message=f"Sensor {quote(sensor)} swung to one side and not back, as no deck can. "
+            "The 2.5 s before this time were not checked.",
+            action="Check the sensor's supply and its fixing.",
+        )
+
     def _too_slow(self, sensor: str, rate_hz: float, needed_hz: float, since_ns: int) -> Alarm:
         return Alarm(
             bridge=self._bridge.id,
@@ -229,5 +253,6 @@ class DeckAcceleration:
             clause=DECK_ACCELERATION_CLAUSE,
             message=f"At {rate_hz:g} Hz, sensor {quote(sensor)} cannot cover the band up to "
             f"{self._band_hz:.3g} Hz, so a peak of deck acceleration may be missed.",
-            action=f"Sample at {math.ceil(needed_hz)} Hz or more, or set deck_check = false.",
+            action=f"Sample at {math.ceil(needed_hz)} Hz or more, or set deck_check = false. "
+            "If the file's times are not seconds, give their time_unit.",
         )

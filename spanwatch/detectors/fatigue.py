@@ -19,6 +19,7 @@ from spanwatch.records.times import NEVER, SECOND
 
 # Damage is checked and charted on this grid of event time, so that cuts cannot move an alarm.
 _CHECK_EVERY_NS = 10 * SECOND
+_LONG_PAUSE_NS = 60 * SECOND
 _REPRESENTATIVE_S = 7 * 86400
 
 _FIELDS = (
@@ -105,6 +106,8 @@ class Fatigue:
         table["first_ns"][channels[table["first_ns"][channels] == NEVER]] = times_ns[0]
         if not signal.rate_hz or self._bridge.recording.triggered:
             self._observe_pause(signal, columns, channels)
+        for column in columns[signal.follows_gap[columns]]:
+            self._resume_after_gap(signal, column)
         table["is_live"][channels] = _is_proven(signal.flags[-1, columns])
         for first, stop in pairwise([0, *(np.flatnonzero(is_cut) + 1), len(times_ns)]):
             is_due = table["last_ns"][channels] // _CHECK_EVERY_NS != slots[first]
@@ -150,6 +153,14 @@ class Fatigue:
             saved = self._retired.pop(key, None)
             if saved and self._counter.restore(channel, saved) and len(saved["reversals"]):
                 self._notices.append(self._changed_detail(channel))
+
+    def _resume_after_gap(self, signal: Signal, column: np.int64) -> None:
+        """A gauge on a new level after a long pause may have been zeroed, so no range spans it."""
+        channel = self._channels[signal.rows[column]]
+        is_long = signal.times_ns[0] - self._table.rows["last_ns"][channel] > _LONG_PAUSE_NS
+        step = abs(signal.values[0, column] - self._counter.last_value(channel))
+        if is_long and signal.rate_hz >= 1 and step > self._sensors[channel].nature.glitch_floor:
+            self._counter.restart(channel)
 
     def _observe_pause(
         self, signal: Signal, columns: NDArray[np.int64], channels: NDArray[np.int64]

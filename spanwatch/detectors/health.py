@@ -36,7 +36,7 @@ _FAULTS = {
     ),
     "jump": _Fault(
         (Flag.JUMP, Flag.LEAP),
-        "jumped to a new level; the step adds no damage",
+        "jumped to a new level; the step itself is not counted",
         "If the channel was not zeroed anew, inspect the sensor's fixing and the member under it.",
     ),
     "spike": _Fault(
@@ -179,7 +179,7 @@ class Health:
                 cleared_ns=int(signal.times_ns[0]),
                 value=seconds,
                 unit="s",
-                message=f"Sensor {quote(sensor)} has no data for {seconds:g} s. "
+                message=f"Sensor {quote(sensor)} has no data for {seconds:.12g} s. "
                 "What crossed in that time is not counted.",
                 action="Look for the missing data. If the logger records only when triggered, "
                 "set triggered = true under [recording].",

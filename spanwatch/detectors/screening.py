@@ -29,9 +29,12 @@ _ACTIVITY_TIME_S = 0.25
 
 _FIELDS = (
     ("last", "f8", np.nan),  # The last value that was used.
-    ("hole", "i8", 0),  # Samples since then.
+    ("second_last", "f8", np.nan),  # The two before it, if no hole lies between.
+    ("third_last", "f8", np.nan),
+    ("hole", "i8", 0),  # Samples since the last value.
     ("seen", "i8", 0),  # Values used since the last gap.
     ("activity", "f8", 0.0),  # The largest recent step.
+    ("roughness", "f8", 0.0),  # The largest recent third difference.
     ("resolution", "f8", np.inf),  # The smallest step ever.
     ("low", "f8", np.inf),
     ("high", "f8", -np.inf),
@@ -151,8 +154,16 @@ def _is_doubtful(value: float, channel: Any, setting: Any, is_fast: bool) -> boo
             not setting.lowest <= value <= setting.highest
             or (is_fast and channel.seen == 0)
             or abs(value - channel.last) > max(floor, _SUDDEN * channel.activity)
+            or (is_fast and _jerk(value, channel) > max(floor, 4 * channel.roughness))
         )
     )
+
+
+@compiled
+def _jerk(value: float, channel: Any) -> float:
+    """How far a value lies off the parabola through the three before it; NaN after a hole."""
+    expected = 3 * (channel.last - channel.second_last) + channel.third_last
+    return np.nan if channel.hole else float(abs(value - expected))
 
 
 @compiled
@@ -167,6 +178,14 @@ def _examine(window: NDArray[np.float64], channel: Any, setting: Any, rate_hz: f
     if not setting.lowest <= value <= setting.highest:
         return Flag.STUCK if is_flat else Flag.OUT_OF_RANGE
 
+    # An accelerometer can swing this wildly. Anything else has lost its sensor.
+    is_erratic = not setting.has_one_rest and _middle(window, True) > 1.5 * setting.impossible
+    if is_erratic and len(window) > _WIDEST_SPIKE:
+        channel.spike_left = len(window)
+        return Flag.SPIKE
+    if rate_hz * _WIDEST_SPIKE_S >= 1 and _is_lone_outlier(near, channel, setting):
+        return Flag.SPIKE
+
     level = channel.last
     if channel.seen == 0 and rate_hz >= _FAST_HZ:
         # With no past to go by, the samples ahead give the level and the activity.
@@ -177,6 +196,8 @@ def _examine(window: NDArray[np.float64], channel: Any, setting: Any, rate_hz: f
             return Flag.SPIKE
 
     step = abs(value - channel.last)
+    if channel.seen and step <= _SUDDEN * channel.activity:
+        return Flag.GOOD
     is_impossible = step > setting.impossible
     is_abrupt = (
         setting.is_dynamic and step > setting.floor and _is_watched(channel, setting, rate_hz)
@@ -188,6 +209,21 @@ def _examine(window: NDArray[np.float64], channel: Any, setting: Any, rate_hz: f
     if spread < step / 4 and _middle(near, True) < step / (10 if is_impossible else 30):
         return Flag.LEAP if is_impossible else Flag.JUMP
     return Flag.GOOD
+
+
+@compiled
+def _is_lone_outlier(near: NDArray[np.float64], channel: Any, setting: Any) -> bool:
+    """Whether a response is smooth but for its first sample, which a train's steps could hide."""
+    if len(near) <= _WIDEST_SPIKE or np.isnan(_jerk(near[0], channel)):
+        return False
+    first, second = channel.second_last, channel.last
+    third = (4 * (second + near[1]) - first - near[2]) / 6
+    height = abs(near[0] - third)
+    for fourth in near[1:]:
+        if not abs(fourth - 3 * (third - second) - first) < height / 4:
+            return False
+        first, second, third = second, third, fourth
+    return bool(height > setting.floor)
 
 
 @inlined
@@ -219,8 +255,8 @@ def _spike_width(
     is_impossible = height > setting.impossible
     if width == len(window):
         # At the very end of the data, a last sample has nothing to confirm it.
-        is_brief = rate_hz * _WIDEST_SPIKE_S >= 1 and channel.seen > _LOOK_AHEAD
-        return int(width == 1 and rate_hz >= _FAST_HZ and (is_impossible or is_brief))
+        is_brief = rate_hz * _WIDEST_SPIKE_S >= 1
+        return int(width == 1 and channel.seen > _LOOK_AHEAD and (is_impossible or is_brief))
     is_ringing = _middle(window[width:], True) > height / 50 + channel.activity
     is_square = width > 2 and _middle(window[:width], True) < height / 50
     is_brief = width <= rate_hz * _WIDEST_SPIKE_S
@@ -243,7 +279,7 @@ def _middle(window: NDArray[np.float64], of_steps: bool) -> float:
     return float(ordered[count // 2])
 
 
-@inlined
+@compiled
 def _follow(
     value: float, time_ns: int, flag: Flag, channel: Any, setting: Any, fading: float
 ) -> Flag:
@@ -251,6 +287,9 @@ def _follow(
     step = abs(value - channel.last)
     if flag == Flag.GOOD and channel.seen:
         channel.activity = max(step / (channel.hole + 1), channel.activity * fading)
+        jerk = _jerk(value, channel)
+        if not np.isnan(jerk):
+            channel.roughness = max(jerk, channel.roughness * fading)
     if value == channel.flat_value:
         channel.flat_count += 1
     else:
@@ -270,6 +309,9 @@ def _follow(
         channel.resolution = min(channel.resolution, step)
     if flag != Flag.GOOD:
         channel.low = channel.high = value
+    is_smooth = flag == Flag.GOOD and not channel.hole
+    channel.third_last = channel.second_last if is_smooth else np.nan
+    channel.second_last = channel.last if is_smooth else np.nan
     channel.last, channel.seen = value, channel.seen + 1
     channel.low, channel.high = min(channel.low, value), max(channel.high, value)
     is_cut_flat = (

@@ -189,14 +189,15 @@ class _Intake:
         return LoggedFile(bridge, name, head, 0, "", "", self._shift_ns(run, step_ns), 0)
 
     def _shift_ns(self, run: Run, step_ns: float) -> int:
-        """A file without dates keeps the last one's zero, unless that would make them overlap."""
+        """A file without a date of its own shares an earlier zero, or follows on if it overlaps."""
         if self._table.is_dated:
             return 0
         before = self._ledger.newest_file(self._mapped.bridge.id)
         if before is None:
             return self._zero_ns or 0
         shift_ns = before.shift_ns if self._zero_ns is None else self._zero_ns
-        if run.start_ns + shift_ns >= before.end_ns - step_ns / 2:
+        is_own_date = not self._ledger.has_zero(before.bridge, shift_ns)
+        if is_own_date or run.start_ns + shift_ns >= before.end_ns - step_ns / 2:
             return shift_ns
         has_own_time = self._zero_ns is not None or run.start_ns > 1.5 * step_ns
         self.receipt.was_moved = has_own_time and not self.receipt.known_rows

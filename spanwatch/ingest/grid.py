@@ -20,6 +20,8 @@ _READINGS_APART_NS = SECOND // 5
 _SLEW = 0.4
 _FAR_NS = 60 * SECOND
 
+_MEND_TIME = "Correct the time in this row or the one before, or split the file there."
+
 _SAME, _NEW_RUN, _REPEAT, _BACKWARDS, _TOO_SOON = range(5)
 
 
@@ -115,7 +117,7 @@ class Grid:
             place = f"{self._name}, line {lines[at]}"
             if verdicts[at] == _BACKWARDS:
                 back = f"time runs backwards, by {(grid_ns[at] - times_ns[at]) / SECOND:g} s"
-                raise InputError(f"{place}: {back}. Sort the rows, or split the file there.")
+                raise InputError(f"{place}: {back}. {_MEND_TIME}")
             faster = f"the rows come faster than the {rate_hz:g} Hz that the file began with"
             raise InputError(f"{place}: {faster}. Split the file where the rate changes.")
         if self._lone:

@@ -92,11 +92,16 @@ def _kind(column: Column, low: float, high: float) -> tuple[KindName | None, str
         )
     # Only a strain in m/m is commonly this small and yet far from zero.
     is_tiny = size < 0.1 and high - low < 0.005
-    if named == "strain" or (column.name is None and is_tiny):
-        return "strain", "m/m" if is_tiny else "microstrain", True
-    if named == "acceleration" and (0.8 < abs(low + high) / 2 < 1.2 or size < 0.05):
+    middle = abs(low + high) / 2
+    if named is None and re.fullmatch(r"record|index|sample|row|id|nr?|no\.?|#", name):
+        return None, "", True
+    if named is None:
+        named = "acceleration" if 0.9 < middle < 1.1 or 9.3 < middle < 10.3 else "strain"
+    if named == "strain" and is_tiny:
+        return named, "m/m", True
+    if named == "acceleration" and (0.8 < middle < 1.2 or size < 0.05):
         return named, "g", True
-    return named, _NAMES[named or "strain"][1], True
+    return named, _NAMES[named][1], True
 
 
 def _printable(text: str) -> str:

@@ -123,4 +123,4 @@ def _choices(table: Table, column: int | str) -> str:
         return suggest(column, names)
     positions = ", ".join(str(each.position) for each in table.channels[:40])
     unnamed = "" if names else "Its columns have no names. "
-    return f"{unnamed}Its channels are at the positions {positions}."
+    return f"{unnamed}Channel positions: {positions}."

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.models.compiled import compiled, vectorised
+from spanwatch.models.compiled import compiled, inlined, vectorised
 
 # The offset follows the signal this slowly, which leaves 0.3 Hz and above within 3 %.
 OFFSET_TIME_S = 20.0
@@ -25,8 +25,30 @@ _STOP_OVER_EDGE = 1.9
 _POINTS_A_CYCLE = 24
 _LONGEST_MENDED_S = 0.01
 
+# A deck's acceleration swings both ways, since its velocity stays small. A one-sided excursion
+# that would change the velocity by more than this, in m/s, is the sensor's offset moving.
+_LARGEST_PUSH = 0.5
+_SLIGHT = 0.5
+_BALANCE = 0.25
+_LONGEST_DOUBT_S = 2.5
+
+# Stands in place of a magnitude where the offset was found to have moved.
+SHIFTED = -1.0
+
 # What each channel carries from block to block, beside the samples that the filter spans.
-CHANNEL_FIELDS = (("offset", "f8", np.nan), ("filled", "i8", 0), ("hole", "i8", 0))
+CHANNEL_FIELDS = (
+    ("offset", "f8", np.nan),
+    ("begun", "i8", 0),  # Samples since the offset was set,
+    ("unbroken", "i8", 0),  # and since the last hole that was too long to mend.
+    ("hole", "i8", 0),
+    ("level", "f8", 0.0),  # The recent mean, highest and lowest of the signal less its offset.
+    ("high", "f8", 0.0),
+    ("low", "f8", 0.0),
+    ("velocity", "f8", 0.0),
+    ("push", "f8", 0.0),  # The largest velocity and magnitude while an excursion is in doubt.
+    ("doubted", "f8", 0.0),
+    ("doubt_s", "f8", 0.0),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +78,12 @@ class BandFilter:
         """The largest magnitude around each sample, `delay_s` ago; NaN where it is not known.
 
         Each of `columns` continues the matching one of the `rows` of `channels` and `histories`.
-        A hole of up to 10 ms, or of one sample, is bridged by a straight line.
+        A hole of up to 10 ms, or of one sample, is bridged by a straight line. Beside a longer
+        one the magnitude is a lower bound. A one-sided excursion is given once it has swung
+        back, and is SHIFTED if it never does.
         """
-        pull = 1 - math.exp(-1 / (OFFSET_TIME_S * self.rate_hz))
-        mendable = max(1, int(_LONGEST_MENDED_S * self.rate_hz))
         return _filter(
-            values, columns, rows, channels, histories, self.phases, self.stride, pull, mendable
+            values, columns, rows, channels, histories, self.phases, self.stride, self.rate_hz
         )
 
 
@@ -105,40 +127,80 @@ def _filter(
     histories: NDArray[np.float64],
     phases: NDArray[np.float64],
     stride: int,
-    pull: float,
-    mendable: int,
+    rate_hz: float,
 ) -> NDArray[np.float64]:
-    length = phases.shape[1]
-    magnitudes = np.empty((len(values), len(columns)))
+    length, step_s = phases.shape[1], 1 / rate_hz
+    mendable = min(max(1, int(_LONGEST_MENDED_S * rate_hz)), length - 2)
+    magnitudes = np.full((len(values), len(columns)), np.nan)
     line = np.empty(length + len(values))
     for k in range(len(columns)):
         channel, history = channels[rows[k]], histories[rows[k]]
         for j in range(length):
             line[j] = history[j]
         for i in range(len(values)):
-            at = length + i
-            value = values[i, columns[k]] - channel.offset
-            magnitudes[i, k] = np.nan
-            if np.isnan(value):
-                line[at] = 0.0
-                channel.hole += 1
+            _extend(line, length + i, values[i, columns[k]], channel, mendable, step_s)
+            is_blind = (
+                channel.begun < length or 0 < channel.hole <= mendable or channel.hole >= length
+            )
+            if is_blind or channel.begun % stride:
                 continue
-            channel.offset += pull * value
-            line[at] = value
-            hole, channel.hole = channel.hole, 0
-            if hole > min(mendable, length - 2):
-                channel.filled = 0
-            elif hole:
-                before = line[at - hole - 1]
-                for j in range(1, hole + 1):
-                    line[at - j] = value + (before - value) * j / (hole + 1)
-                channel.filled += hole
-            channel.filled += 1
-            if channel.filled >= length and channel.filled % stride == 0:
-                magnitudes[i, k] = _largest(phases, line, at + 1 - length)
+            magnitude = _largest(phases, line, i + 1)
+            if channel.unbroken < length:
+                # The hole's edges make the filter overshoot, which the samples themselves bound.
+                bound = 0.0
+                for j in range(i + 1, i + 1 + length):
+                    bound = max(bound, abs(line[j]))
+                magnitude = min(magnitude, bound)
+            magnitudes[i, k] = _confirm(magnitude, line[length + i], channel, stride * step_s)
         for j in range(length):
             history[j] = line[len(values) + j]
     return magnitudes
+
+
+@inlined
+def _extend(
+    line: NDArray[np.float64], at: int, raw: float, channel: Any, mendable: int, step_s: float
+) -> None:
+    value = raw - channel.offset
+    channel.begun += 1
+    channel.unbroken += 1
+    if np.isnan(value):
+        line[at] = 0.0
+        channel.hole += 1
+        if channel.hole > mendable:
+            channel.unbroken = 0
+        return
+    line[at] = value
+    hole, channel.hole = channel.hole, 0
+    for j in range(1, hole + 1 if hole <= mendable else 0):
+        line[at - j] = value + (line[at - hole - 1] - value) * j / (hole + 1)
+    channel.offset += value * step_s / OFFSET_TIME_S
+    channel.level += (value - channel.level) * 4 * step_s
+    channel.high = max(value, channel.high * (1 - step_s))
+    channel.low = min(value, channel.low * (1 - step_s))
+    channel.velocity += (value - channel.velocity) * step_s
+
+
+@inlined
+def _confirm(magnitude: float, value: float, channel: Any, elapsed_s: float) -> float:
+    """The magnitude to give now, or NaN while an excursion is in doubt."""
+    channel.doubted = max(channel.doubted, magnitude)
+    channel.push = max(channel.push, abs(channel.velocity))
+    reach = max(channel.high, -channel.low)
+    is_brief = abs(value) < _BALANCE * reach and channel.push < _LARGEST_PUSH
+    is_balanced = min(channel.high, -channel.low) >= _BALANCE * channel.doubted
+    if channel.doubted < _SLIGHT or is_balanced or is_brief:
+        confirmed = float(channel.doubted)
+    elif channel.doubt_s < _LONGEST_DOUBT_S:
+        channel.doubt_s += elapsed_s
+        return np.nan
+    else:
+        confirmed = SHIFTED
+        channel.offset += channel.level
+        channel.level = channel.high = channel.low = channel.velocity = 0.0
+        channel.begun = 0
+    channel.doubted = channel.push = channel.doubt_s = 0.0
+    return confirmed
 
 
 @vectorised

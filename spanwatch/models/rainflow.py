@@ -101,6 +101,10 @@ class CycleCounter:
         self._add_residue(channel, self._tallies[channel : channel + 1])
         self._depths[channel] = 0
 
+    def last_value(self, channel: int) -> float:
+        depth = self._depths[channel]
+        return float(self._stacks[channel, depth - 1]) if depth else np.nan
+
     def count(self, channel: int) -> Count:
         tallies = self._tallies[channel : channel + 1].copy()
         self._add_residue(channel, tallies)

@@ -96,6 +96,10 @@ class EmbeddedLog:
         query = "SELECT * FROM files WHERE bridge = ? ORDER BY end_ns DESC LIMIT 1"
         return next((LoggedFile(*row) for row in self._database.query(query, bridge)), None)
 
+    def has_zero(self, bridge: str, shift_ns: int) -> bool:
+        query = "SELECT 1 FROM files WHERE bridge = ? AND shift_ns = ? LIMIT 1"
+        return bool(self._database.query(query, bridge, shift_ns))
+
     def note_file(self, file: LoggedFile) -> None:
         with self._database.transaction() as sql:
             sql.execute(

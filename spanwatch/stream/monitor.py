@@ -36,6 +36,8 @@ DETECTORS: dict[str, Callable[[Bridge], Detector]] = {
 STATE_FORMAT = 1
 WAVEFORM_BEFORE_NS = 2 * SECOND
 WAVEFORM_AFTER_NS = 8 * SECOND
+# These rules sum up years, so the moment of their alarm shows nothing.
+_CUMULATIVE = {"fatigue_damage"}
 
 _log = logging.getLogger(__name__)
 
@@ -142,7 +144,7 @@ class Monitor:
                 if isinstance(output, Capture):
                     self._recorder.request(output)
                     continue
-                if isinstance(output, Alarm) and output.sensor:
+                if isinstance(output, Alarm) and output.sensor and output.rule not in _CUMULATIVE:
                     around = (
                         output.raised_ns - WAVEFORM_BEFORE_NS,
                         output.raised_ns + WAVEFORM_AFTER_NS,
@@ -179,7 +181,7 @@ class Monitor:
         standing += self._silence.report()
         standing += self._failures.values()
 
-        known = self._open_alarms | {a.id: a for a in findings if isinstance(a, Alarm)}
+        known = self._open_alarms | {a.id: a for a in findings + standing if isinstance(a, Alarm)}
         held = {a.id: a for a in standing if isinstance(a, Alarm) and a.cleared_ns is None}
         dropped = [
             replace(alarm, cleared_ns=max(alarm.raised_ns, self._newest_ns()))

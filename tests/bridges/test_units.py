@@ -43,6 +43,7 @@ def test_a_quantity_comes_out_in_si(text, si_unit, value):
         ("5 microstran", "m/m", 'Did you mean "microstrain"'),
         ("1,500 m", "m", "decimal point"),
         ("1 m**9**9**9", "m", "not a known unit"),
+        ("1 RN", "N", "not a known unit"),
         ("1e999 m", "m", "too large"),
         ("long", "m", "is not a length"),
     ],

@@ -43,7 +43,7 @@ def test_fatigue_counts_small_histories_right(spanwatch, file, history, cycles, 
     result = finished.json
     assert (result["cycles"], result["missing"]) == (cycles, missing)
     assert result["sum_range_cubed_mpa3"] == pytest.approx(cubes)
-    assert ("1 missing" in finished.err) == bool(missing)
+    assert ("missing samples were passed over, 1 in all" in finished.err) == bool(missing)
     assert ("never varies" in finished.err) == (not cycles)
 
 
@@ -103,11 +103,11 @@ def test_inspect_tells_what_a_file_holds(spanwatch, file):
         ["a", "mm", -3, 1, 1],
         ["b", None, None, None, 3],
     ]
-    assert "3 rows at 0.5 Hz" in spanwatch("inspect", path).out
+    assert "3 rows 2 s apart" in spanwatch("inspect", path).out
 
 
 def test_init_prints_a_file_that_runs_and_keeps_odd_names_as_text(spanwatch, file, tmp_path):
-    path = file('strain "x\\ [ue],acc_z,acc_z,other\n1,1.01,0.5,4\n3,0.99,0.1,5\n2,1.0,0.3,3\n')
+    path = file('strain "x\\ [ue],acc_z,acc_z,record\n1,1.01,0.5,4\n3,0.99,0.1,5\n2,1.0,0.3,3\n')
     text = spanwatch("init", path, "--rate", "100").out
     sensors = tomllib.loads(text)["sensors"]
     assert [(each["id"], each["unit"]) for each in sensors] == [
@@ -116,7 +116,7 @@ def test_init_prints_a_file_that_runs_and_keeps_odd_names_as_text(spanwatch, fil
         ("acc_z-3", "m/s^2"),
     ]
     assert 'unit = "g"  # A guess.' in text
-    assert '# id = "other"' in text
+    assert '# id = "record"' in text
     (tmp_path / "b.toml").write_text(text)
     assert (
         spanwatch("replay", tmp_path / "b.toml", path, "--json").json["sensors"]["acc_z"]["samples"]
@@ -138,3 +138,11 @@ def test_help_loads_no_heavy_library():
     finished = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "replay" in finished.stdout
     assert not any(name in finished.stderr for name in ("numba", "numpy", "pandas", "pint"))
+
+
+def test_init_guesses_channels_that_have_only_a_name(spanwatch, file):
+    text = spanwatch("init", file("time,mid,deck\n0,40,1.01\n1,-3,0.99\n")).out
+    assert [(each["kind"], each["unit"]) for each in tomllib.loads(text)["sensors"]] == [
+        ("strain", "microstrain"),
+        ("acceleration", "g"),
+    ]

@@ -228,3 +228,11 @@ def test_halves_with_whole_second_stamps_give_the_whole(replay):
     for name, rows in (("a.csv", lines[1:]), ("1.csv", lines[1:1986]), ("2.csv", lines[1986:])):
         Path(name).write_text("\n".join([HEADER, *rows]))
     assert replay("1.csv", "2.csv").json == replay("a.csv").json
+
+
+def test_a_start_of_its_own_is_kept_and_a_shared_one_is_followed(replay):
+    replay(write_run("a.csv"), "--store", "s", "--start", "2026-03-16")
+    shared = replay(write_run("b.csv", seed=1), "--store", "s", "--start", "2026-03-16").json
+    assert shared["passages"][1]["start"].startswith("2026-03-16T00:00:58")
+    older = replay(write_run("c.csv", seed=2), "--store", "s", "--start", "2026-03-15").json
+    assert (older["alarms"][-1]["rule"], older["alarms"][-1]["level"]) == ("late_data", "alarm")

@@ -7,6 +7,7 @@ from tests.rig import (
     block_of,
     bridge_with,
     burst,
+    hump,
     noise,
     seconds,
     watch,
@@ -148,3 +149,36 @@ def test_an_offset_that_changed_during_a_gap_raises_no_alarm():
         block_of(RAIL, at_rest() - 6, rate=200, start_s=500),
     ]
     assert watch_blocks(RAIL, blocks).rules == ["sensor_gap"]
+
+
+@pytest.mark.parametrize(("amplitude", "alarms"), [(3.3, 0), (4.0, 1)])
+@pytest.mark.parametrize("hole", [3, 8])
+def test_repeated_holes_neither_hide_a_peak_nor_make_one(amplitude, alarms, hole):
+    values = at_rest() + burst(TIMES, 20, 8, 7, amplitude)
+    values[np.arange(len(values)) % 20 >= 20 - hole] = np.nan
+    assert watch(RAIL, values, rate=200).rules.count("deck_acceleration") == alarms
+
+
+@pytest.mark.parametrize("time_s", [0.005, 0.1, 0.5, 2.0])
+@pytest.mark.parametrize("start_s", [0, 25])
+def test_a_sensor_that_settles_or_fades_raises_no_deck_alarm_and_then_works(time_s, start_s):
+    fading = 9.81 * np.exp(-np.maximum(TIMES - start_s, 0) / time_s)
+    values = (fading if start_s else 9.81 - fading) + noise(TIMES, 0.002)
+    outcome = watch(RAIL, values + burst(TIMES, 50, 4, 6, 4.0), rate=200)
+    (alarm,) = [each for each in outcome.alarms if each.category == "structure"]
+    assert alarm.raised_ns > 50e9
+    assert alarm.value == pytest.approx(4.0, rel=0.1)
+
+
+def test_a_short_one_sided_pulse_is_real():
+    assert watch(RAIL, at_rest() + hump(TIMES, 20, 0.15, 5.0), rate=200).rules == [
+        "deck_acceleration"
+    ]
+
+
+@pytest.mark.parametrize("frequency", [0.5, 1, 2, 5, 12])
+@pytest.mark.parametrize("cycles", [1, 2.5, 6])
+def test_a_burst_that_starts_and_stops_at_once_is_no_sensor_fault(frequency, cycles):
+    phase = np.clip((TIMES - 20) * frequency, 0, cycles)
+    (alarm,) = watch(RAIL, at_rest() + 5 * np.sin(2 * np.pi * phase), rate=200).alarms
+    assert (alarm.rule, alarm.value) == ("deck_acceleration", pytest.approx(5, rel=0.03))

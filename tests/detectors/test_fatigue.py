@@ -92,3 +92,10 @@ def test_an_alarm_at_a_files_end_keeps_its_id_when_the_next_file_comes():
     bridge = bridge_with(GAUGE | {"prior_damage": 0.8 - 0.145 * DAMAGE})
     (early,), (late,) = (watch(bridge, STRAIN[:stop]).alarms for stop in (1700, None))
     assert early.id == late.id
+
+
+def test_a_new_zero_after_a_long_pause_is_no_stress_range():
+    bridge = bridge_with(GAUGE)
+    blocks = [block_of(bridge, STRAIN), block_of(bridge, STRAIN + 400e-6, start_s=1000)]
+    totals = watch_blocks(bridge, blocks).sensors["gauge"]
+    assert (totals["max_range_mpa"], totals["damage"]) == pytest.approx((72, 2 * DAMAGE))

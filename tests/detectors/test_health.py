@@ -197,3 +197,29 @@ def test_a_load_that_arrives_within_a_short_hole_still_counts():
     values = (noise(TIMES, 0.3) + 150 * (abs(TIMES - 22) < 2)) * MICRO
     values[1980:2020] = values[2380:2420] = np.nan
     assert damage(values) == pytest.approx(damage(strain()), rel=0.1)
+
+
+@pytest.mark.parametrize("at", range(2200, 2210))
+def test_a_spike_among_a_trains_own_large_steps_raises_no_deck_alarm(at):
+    values = 9.81 + noise(TIMES, 0.004) + burst(TIMES, 20, 4, 10, 2.5)
+    values[at] += 4
+    assert watch(bridge_with(DECK), values).rules == ["sensor_spike"]
+
+
+def test_a_gauge_that_turns_to_noise_fails_and_adds_no_damage():
+    values = strain()
+    values[3000:] = np.random.default_rng(0).uniform(-5000, 5000, 1000) * MICRO
+    outcome = watch(bridge_with(LIMITED), values)
+    assert [(a.rule, a.level) for a in outcome.alarms] == [("sensor_spike", "alarm")]
+    assert outcome.sensors["gauge"]["damage"] == pytest.approx(damage(strain()), rel=0.02)
+
+
+def test_a_wild_newest_reading_waits_for_the_next_before_it_alarms():
+    sensor = {
+        "id": "air",
+        "kind": "temperature",
+        "unit": "degC",
+        "limits": {"alarm_above": "50 degC"},
+    }
+    kelvin = np.append(283.15 + noise(range(99), 0.1), 358.15)
+    assert watch(bridge_with(sensor), kelvin, rate=1 / 600).rules == ["sensor_spike"]

@@ -98,7 +98,7 @@ def test_slow_readings_are_checked_and_their_repeats_recognised():
         bridge, [block_of(bridge, [hz], rate=0, start_s=at) for at, hz in readings]
     )
     assert [outcome.sensors["f1"][key] for key in ("samples", "duplicates", "late")] == [3, 1, 1]
-    assert outcome.rules == ["limit_below", "late_data"]
+    assert sorted(outcome.rules) == ["late_data", "limit_below"]
 
 
 @pytest.mark.parametrize("restarts", [False, True])
@@ -127,8 +127,9 @@ def test_a_sensor_that_never_sends_is_silent():
 def test_a_triggered_record_is_checked_once_it_has_ended_and_its_pause_is_no_silence():
     bridge, times = bridge_with(DECK, recording={"triggered": True}), seconds(8)
     monitor = Monitor(bridge)
-    feed(monitor, [block_of(bridge, noise(times, 0.004) + burst(times, 2, 3, 6, 6.0))])
-    outcome = Outcome()
+    values = noise(times, 0.004) + burst(times, 3, 3, 6, 6.0)
+    outcome = Outcome().take(feed(monitor, [block_of(bridge, values)]))
+    assert outcome.alarms == []
     for now in (0, 15, 3600):
         outcome.take(monitor.check_silence(now * SECOND))
     assert (outcome.rules, len(outcome.passages)) == (["deck_acceleration"], 1)

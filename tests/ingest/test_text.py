@@ -221,3 +221,17 @@ def test_irregular_readings_keep_their_own_times(read):
     assert [(run.start_ns / 1e9, run.rate_hz) for run in read(stamped(stamps)).runs] == [
         (s, 0) for s in stamps
     ]
+
+
+def test_a_rising_column_need_not_be_the_time(read):
+    assert read("1,5\n2,3\n3,9\n", decimal=".").rate_hz is None
+    assert len(read("T,a\n20.1,5\n20.2,3\n20.3,9\n", rate="100 Hz").channels) == 2
+    assert len(read(PLAIN, time_column="none").channels) == 3
+
+
+def test_a_zone_in_the_heading_and_labviews_epoch_are_heeded(read):
+    local = stamped(f"2024-04-03 12:00:0{row}" for row in range(5)).replace("time", "Time (UTC+2)")
+    labview = stamped(3794983200 + row for row in range(5))
+    assert {format_time(read(each).start_ns) for each in (local, labview)} == {
+        "2024-04-03T10:00:00.000000Z"
+    }

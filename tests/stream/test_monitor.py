@@ -34,6 +34,10 @@ FAULTS = {
     "jump": lambda values, at, size: values[at:].__iadd__(size),
     "hole": lambda values, at, size: values[at : at + 30].fill(np.nan),
     "dropout": lambda values, at, size: values[at : at + 700].fill(size),
+    "small spike": lambda values, at, size: values[at : at + 1].__iadd__(size / 4),
+    "fade": lambda values, at, size: values[at:].__iadd__(
+        size * np.tanh(TIMES[: len(values) - at] * 5)
+    ),
     "code": lambda values, at, size: values[at : at + 2].fill(-9999),
 }
 

@@ -25,15 +25,21 @@ export function drawCharts(parent, charts, view) {
   });
 }
 
-function trace(curve) {
-  return {
-    name: plain(curve.sensor),
-    x: curve.times_ms.map(utc),
-    y: curve.values,
-    mode: curve.values.length < 40 ? "lines+markers" : "lines",
-    line: { width: 1.3 },
-    marker: { size: 4 },
-  };
+function trace({ sensor, times_ms, values, lows }) {
+  const style = { name: plain(sensor), line: { width: 1.3 }, marker: { size: 4 } };
+  if (!lows) return { ...style, x: times_ms.map(utc), y: values, mode: values.length < 40 ? "lines+markers" : "lines" };
+  // A band: each stretch without a gap runs out along its highs and back along its lows.
+  const points = [];
+  let stretch = [];
+  for (const [at, value] of [...values, null].entries()) {
+    if (value !== null) stretch.push(at);
+    else if (stretch.length) {
+      points.push(...stretch.map((k) => [k, values[k]]), ...stretch.toReversed().map((k) => [k, lows[k]]), [stretch[0], null]);
+      stretch = [];
+    }
+  }
+  const [x, y] = [points.map(([at]) => utc(times_ms[at])), points.map(([, value]) => value)];
+  return { ...style, x, y, mode: "lines", fill: "toself", hoveron: "points" };
 }
 
 function layout(chart, { start_ms, end_ms, passages = [], revision }) {

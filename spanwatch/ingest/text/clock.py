@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from spanwatch.bridges.bridge import Files
 from spanwatch.bridges.units import conversion, measures
 from spanwatch.errors import InputError, quote, setting, suggest
+from spanwatch.ingest.table import Column
 from spanwatch.ingest.text.layout import TIME_NAME, Layout
 from spanwatch.records.times import LATEST, NEVER, SECOND
 
-# Seconds since 1970 that lie between 2001 and 2100.
-_EPOCH_SPAN_S = (1e9, 4.1e9)
+# Seconds from 1970 between 2001 and 2065, and above them LabVIEW's from 1904, as counts from 1970.
+_EPOCHS_S = ((1e9, 3e9, 0), (3e9, 4.5e9, -2_082_844_800))
+_ZONE = re.compile(r"(?:UTC|GMT) ?([-+])(\d\d?)(?::?(\d\d))?")
 _SPREADSHEET_1970 = 25569
 _DAY_S = 86400
 _DATES = (
@@ -43,7 +45,8 @@ class Clock:
             return _count(cells[0], self.unit_s, self.origin_ns)
         texts = [" ".join(parts).strip() for parts in zip(*cells, strict=True)]
         if self.is_dated:
-            return _read_dates(texts, self.form)
+            times_ns = _read_dates(texts, self.form)
+            return np.where(times_ns == NEVER, NEVER, times_ns + self.origin_ns)
         return _count(np.array([_read_duration(text) for text in texts]), 1.0, 0)
 
 
@@ -64,7 +67,18 @@ def find_clock(
         and sum(bool(_DURATION.fullmatch(text)) for text in texts) > len(texts) / 2
     ):
         return Clock(columns, is_dated=False, form="duration")
-    return Clock(columns, is_dated=True, form=_date_form(name, texts, settings.time_format))
+    form = _date_form(name, texts, settings.time_format)
+    return Clock(
+        columns, True, origin_ns=-_zone_ns(layout.columns[columns[-1]], texts[0]), form=form
+    )
+
+
+def _zone_ns(column: Column, stamp: str) -> int:
+    """How far ahead of UTC a heading such as "Time (UTC+2)" puts stamps that have no zone."""
+    zone = _ZONE.search(f"{column.heading} {column.unit}")
+    if not zone or re.search(r":\d\d[\d.,]* ?(?:Z|UTC|[-+]\d)", stamp):
+        return 0
+    return int(f"{zone[1]}1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0)) * SECOND
 
 
 def _time_column(
@@ -74,13 +88,15 @@ def _time_column(
         for at, column in enumerate(layout.columns):
             if given in (column.name, column.heading, column.position, str(column.position)):
                 return at
+        if given == "none":
+            return None
         choices = suggest(str(given), (column.label for column in layout.columns))
         raise InputError(f"{name}: the time column {quote(given)} is not in it. {choices}")
     if "stamp" in layout.kinds:
         return layout.kinds.index("stamp")
     for at, column in enumerate(layout.columns):
         match = TIME_NAME.fullmatch(column.name or "")
-        is_named = match and (not match["weak"] or _even_step(_numbers(layout, rows, at)))
+        is_named = match and (not match["weak"] or _fits(_numbers(layout, rows, at), settings))
         if is_named and layout.kinds[at] != "missing":
             return at
     # A first column that rises evenly is the time, unless it only numbers the rows.
@@ -88,9 +104,14 @@ def _time_column(
     first = layout.columns[0]
     if step and first.unit:
         return 0 if measures(first.unit, "s") else None
-    if step and settings.rate:
-        return 0 if abs(step * settings.rate - 1) < 0.01 else None
-    return 0 if step and (step != 1 or first.name is None) else None
+    is_counter = step == 1 and rows[0][0].isdigit() and settings.rate != 1
+    return 0 if step and not is_counter and _fits(_numbers(layout, rows, 0), settings) else None
+
+
+def _fits(numbers: NDArray[np.float64], settings: Files) -> bool:
+    """Whether a column that is not plainly the time rises evenly, and at any rate that is given."""
+    step = _even_step(numbers)
+    return bool(step and (not settings.rate or abs(step * settings.rate - 1) < 0.01))
 
 
 def _numbers(layout: Layout, rows: Sequence[list[str]], at: int) -> NDArray[np.float64]:
@@ -120,8 +141,9 @@ def _counting_clock(
     for unit_s in (conversion(unit, "s").scale,) if unit else (1.0, 1e-3, 1e-6, 1e-9):
         if unit_s == _DAY_S and usual > _SPREADSHEET_1970:
             return Clock((at,), True, unit_s, -_SPREADSHEET_1970 * _DAY_S * SECOND)
-        if _EPOCH_SPAN_S[0] <= usual * unit_s <= _EPOCH_SPAN_S[1]:
-            return Clock((at,), True, unit_s)
+        for low_s, high_s, origin_s in _EPOCHS_S:
+            if low_s <= usual * unit_s < high_s:
+                return Clock((at,), True, unit_s, origin_s * SECOND)
     return Clock((at,), False, conversion(unit or "s", "s").scale)
 
 
@@ -135,6 +157,8 @@ def _could_be_days(numbers: NDArray[np.float64]) -> bool:
 
 def _date_form(name: str, texts: list[str], given: str | None) -> str:
     probe = texts[:: max(1, len(texts) // 200)]
+    if sum(map(bool, probe)) <= len(probe) / 2:
+        raise InputError(f"{name} is no table of samples: most rows have no time. Check the file.")
     if given:
         try:
             if np.mean(_read_dates(probe, given) != NEVER) > 0.5:

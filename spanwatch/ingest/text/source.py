@@ -66,7 +66,7 @@ class TextSource:
         kind = next((kind for mark, kind in _OTHER_FORMATS.items() if head.startswith(mark)), None)
         # A power cut can leave zeros at the end of a good file.
         if kind or head.rstrip(b"\0")[:4096].count(0) > 40:
-            fix = "spanwatch reads delimited text, so unpack it or save it as CSV."
+            fix = "spanwatch reads delimited text, so export its samples as CSV, or unpack them."
             raise InputError(f"{self.path} is {kind or 'a binary file'}. {fix}")
         try:
             codecs.getincrementaldecoder("utf-8")().decode(head)

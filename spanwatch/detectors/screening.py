@@ -46,6 +46,7 @@ _FIELDS = (
     ("flats", "i8", 0),
     ("spike_left", "i8", 0),
     ("is_stuck", "?", False),
+    ("is_erratic", "?", False),
 )
 _SETTINGS = np.dtype(
     [
@@ -55,10 +56,10 @@ _SETTINGS = np.dtype(
         ("clip_high", "f8"),
         ("floor", "f8"),
         ("impossible", "f8"),
+        ("erratic", "f8"),
         ("stuck_after_ns", "i8"),
         ("learns_flats", "?"),
         ("is_dynamic", "?"),
-        ("has_one_rest", "?"),
     ]
 )
 
@@ -73,8 +74,17 @@ def _settings(sensor: Sensor) -> tuple[object, ...]:
         clips = (low + 0.001 * width, high - 0.001 * width)
     steps = (kind.glitch_floor, kind.impossible_step) if sensor.despike else (math.inf, math.inf)
     stuck_after_ns = nanoseconds(sensor.stuck_after or kind.stuck_after_s)
-    nature = (not sensor.stuck_after, kind.is_dynamic, sensor.kind == "acceleration")
-    return (*plausible, *clips, *steps, stuck_after_ns, *nature)
+    # An accelerometer can take impossible steps one after another. Nothing else that works can.
+    erratic = math.inf if sensor.kind == "acceleration" else 1.5 * steps[1]
+    return (
+        *plausible,
+        *clips,
+        *steps,
+        erratic,
+        stuck_after_ns,
+        not sensor.stuck_after,
+        kind.is_dynamic,
+    )
 
 
 class Screen:
@@ -151,8 +161,9 @@ def _is_doubtful(value: float, channel: Any, setting: Any, is_fast: bool) -> boo
         np.isfinite(value)
         and not is_condemned
         and (
-            not setting.lowest <= value <= setting.highest
-            or (is_fast and channel.seen == 0)
+            channel.is_erratic
+            or not setting.lowest <= value <= setting.highest
+            or (is_fast and (channel.seen == 0 or abs(value - channel.last) > setting.erratic))
             or abs(value - channel.last) > max(floor, _SUDDEN * channel.activity)
             or (is_fast and _jerk(value, channel) > max(floor, 4 * channel.roughness))
         )
@@ -178,9 +189,11 @@ def _examine(window: NDArray[np.float64], channel: Any, setting: Any, rate_hz: f
     if not setting.lowest <= value <= setting.highest:
         return Flag.STUCK if is_flat else Flag.OUT_OF_RANGE
 
-    # An accelerometer can swing this wildly. Anything else has lost its sensor.
-    is_erratic = not setting.has_one_rest and _middle(window, True) > 1.5 * setting.impossible
-    if is_erratic and len(window) > _WIDEST_SPIKE:
+    if channel.is_erratic:
+        channel.is_erratic = spread > setting.erratic / 5 or known < 3
+    elif len(window) > _WIDEST_SPIKE:
+        channel.is_erratic = _middle(window, True) > setting.erratic
+    if channel.is_erratic:
         channel.spike_left = len(window)
         return Flag.SPIKE
     if rate_hz * _WIDEST_SPIKE_S >= 1 and _is_lone_outlier(near, channel, setting):
@@ -199,9 +212,7 @@ def _examine(window: NDArray[np.float64], channel: Any, setting: Any, rate_hz: f
     if channel.seen and step <= _SUDDEN * channel.activity:
         return Flag.GOOD
     is_impossible = step > setting.impossible
-    is_abrupt = (
-        setting.is_dynamic and step > setting.floor and _is_watched(channel, setting, rate_hz)
-    )
+    is_abrupt = setting.is_dynamic and step > setting.floor and _is_watched(channel, rate_hz)
     if not (is_impossible or is_abrupt) or known == 0:
         return Flag.GOOD
     if is_flat and rate_hz >= _FAST_HZ and (is_impossible or channel.activity > 0):
@@ -227,14 +238,14 @@ def _is_lone_outlier(near: NDArray[np.float64], channel: Any, setting: Any) -> b
 
 
 @inlined
-def _is_watched(channel: Any, setting: Any, rate_hz: float) -> bool:
+def _is_watched(channel: Any, rate_hz: float) -> bool:
     """Whether a new level is the sensor's doing, and not a load that came between two samples.
 
-    A load can come unseen at a low rate, in a gap or in a short hole. But it gives no
-    accelerometer a new level, and a sensor that has failed is not trusted to keep its old one.
+    A load can come unseen at a low rate, in a gap or in a hole. But a sensor that has failed is
+    not trusted to come back on its old level.
     """
     has_failed = channel.is_stuck or channel.hole >= max(3.0, _FAILED_S * rate_hz)
-    is_close = channel.hole <= _WIDEST_SPIKE or setting.has_one_rest
+    is_close = channel.hole <= _WIDEST_SPIKE
     return bool(channel.seen > 0 and (has_failed or (rate_hz >= 50 and is_close)))
 
 

@@ -170,6 +170,14 @@ def test_a_sensor_that_settles_or_fades_raises_no_deck_alarm_and_then_works(time
     assert alarm.value == pytest.approx(4.0, rel=0.1)
 
 
+@pytest.mark.parametrize("hole", [5, 15, 40])
+def test_holes_at_a_high_rate_are_not_taken_for_jumps(hole):
+    times = seconds(30, 1000)
+    values = at_rest(times) + burst(times, 15, 8, 7, 7.0)
+    values[np.arange(len(values)) % 100 >= 100 - hole] = np.nan
+    assert peak(values, 1000) == pytest.approx(7.0, rel=0.03)
+
+
 def test_a_short_one_sided_pulse_is_real():
     assert watch(RAIL, at_rest() + hump(TIMES, 20, 0.15, 5.0), rate=200).rules == [
         "deck_acceleration"

@@ -206,12 +206,18 @@ def test_a_spike_among_a_trains_own_large_steps_raises_no_deck_alarm(at):
     assert watch(bridge_with(DECK), values).rules == ["sensor_spike"]
 
 
-def test_a_gauge_that_turns_to_noise_fails_and_adds_no_damage():
-    values = strain()
-    values[3000:] = np.random.default_rng(0).uniform(-5000, 5000, 1000) * MICRO
+@pytest.mark.parametrize("seed", range(5))
+def test_a_gauge_that_turns_to_noise_fails_and_adds_no_damage(seed):
+    values = np.concatenate([strain(), np.random.default_rng(seed).uniform(-5e-3, 5e-3, 20000)])
     outcome = watch(bridge_with(LIMITED), values)
     assert [(a.rule, a.level) for a in outcome.alarms] == [("sensor_spike", "alarm")]
     assert outcome.sensors["gauge"]["damage"] == pytest.approx(damage(strain()), rel=0.02)
+
+
+def test_a_gauge_that_comes_back_from_noise_counts_again():
+    values = strain()
+    values[500:1003] = np.random.default_rng(0).uniform(-5e-3, 5e-3, 503)
+    assert damage(values) == pytest.approx(damage(strain()), rel=0.02)
 
 
 def test_a_wild_newest_reading_waits_for_the_next_before_it_alarms():

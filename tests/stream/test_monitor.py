@@ -38,6 +38,9 @@ FAULTS = {
     "fade": lambda values, at, size: values[at:].__iadd__(
         size * np.tanh(TIMES[: len(values) - at] * 5)
     ),
+    "noise": lambda values, at, size: values[at : at + 99].__iadd__(
+        noise(values[at : at + 99], 2 * size)
+    ),
     "code": lambda values, at, size: values[at : at + 2].fill(-9999),
 }
 

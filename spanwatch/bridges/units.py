@@ -109,11 +109,10 @@ def split_quantity(text: object, si_unit: str) -> tuple[float, str]:
     return float(match[1].replace("−", "-")), match[2]
 
 
-def quantity(text: object, si_unit: str, *, is_difference: bool = False) -> float:
-    """The SI value of a quantity. As a difference, "2 degC" is 2 K. Raises UnitError."""
+def quantity(text: object, si_unit: str) -> float:
+    """The SI value of a quantity. Raises UnitError."""
     number, unit = split_quantity(text, si_unit)
-    converting = conversion(unit, si_unit)
-    value = number * converting.scale if is_difference else converting.to_si(number)
+    value = conversion(unit, si_unit).to_si(number)
     if not abs(value) < 1e30:
         raise UnitError(f"{quote(text)} is too large. Check its exponent.")
     return value

@@ -2,9 +2,12 @@
 
 import os
 import sys
+from collections.abc import Callable, Mapping
 from enum import StrEnum
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,14 +37,37 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Port = Annotated[
     int | None, typer.Option(min=0, max=65535, help="The default is 8050, or a free one.")
 ]
-# These seven reach the reader through the context, under the names that [files] has for them.
-Rate = Annotated[str | None, _option("Samples a second, for a file without a time column.", "HZ")]
-TimeColumn = Annotated[str | None, _option("The time's name, its position from 1, or none.", "C")]
-TimeFormat = Annotated[str | None, _option('Such as "%d/%m/%Y %H:%M:%S".', "FORM")]
-TimeUnit = Annotated[str | None, _option("The unit of times that are plain numbers.", "U")]
-Delimiter = Annotated[str | None, _option("What stands between cells.", "MARK")]
-Decimal = Annotated[str | None, _option('The decimal mark, "." or ",".', "MARK")]
-Encoding = Annotated[str | None, _option("Such as utf-8 or cp1250.", "NAME")]
+Flags = Mapping[str, str | None]
+
+# Under the names that [files] has for them in a bridge file.
+_FILE_FLAGS = {
+    "rate": _option("Samples a second, for a file without a time column.", "HZ"),
+    "time_column": _option("The time's name, its position from 1, or none.", "C"),
+    "time_format": _option('Such as "%d/%m/%Y %H:%M:%S".', "FORM"),
+    "time_unit": _option("The unit of times that are plain numbers.", "U"),
+    "delimiter": _option("What stands between cells.", "MARK"),
+    "decimal": _option('The decimal mark, "." or ",".', "MARK"),
+    "encoding": _option("Such as utf-8 or cp1250.", "NAME"),
+}
+
+
+def _reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags for reading files, which reach it as its first argument."""
+
+    @wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        flags = {name: arguments.pop(name) for name in _FILE_FLAGS}
+        command(flags, **arguments)
+
+    _, *own = signature(command).parameters.values()
+    added = [
+        Parameter(
+            name, Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[str | None, flag]
+        )
+        for name, flag in _FILE_FLAGS.items()
+    ]
+    vars(with_flags)["__signature__"] = Signature(own + added)
+    return with_flags
 
 
 def _show_version(is_asked: bool) -> None:
@@ -68,8 +94,9 @@ def demo(port: Port = None, as_json: Json = False) -> None:
 
 
 @app.command()
+@_reads_files
 def replay(
-    context: typer.Context,
+    flags: Flags,
     bridge: Annotated[
         str, typer.Argument(metavar="BRIDGE", help="A bridge file, or a reference bridge's name.")
     ],
@@ -88,18 +115,11 @@ def replay(
         typer.Option(help="Exit with 3 if the results hold an alarm of this level or above."),
     ] = None,
     as_json: Json = False,
-    rate: Rate = None,
-    time_column: TimeColumn = None,
-    time_format: TimeFormat = None,
-    time_unit: TimeUnit = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
 ) -> None:
     """Run the whole monitor over a logger's files."""
     from spanwatch.cli.replay import run_replay
 
-    levels = run_replay(bridge, files, context.params, store, block, start, as_json=as_json)
+    levels = run_replay(bridge, files, flags, store, block, start, as_json=as_json)
     if fail_on and levels & {"alarm", fail_on.value}:
         raise typer.Exit(3)
 
@@ -117,46 +137,27 @@ def serve(
 
 
 @app.command()
-def inspect(
-    context: typer.Context,
-    file: File,
-    as_json: Json = False,
-    rate: Rate = None,
-    time_column: TimeColumn = None,
-    time_format: TimeFormat = None,
-    time_unit: TimeUnit = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-) -> None:
+@_reads_files
+def inspect(flags: Flags, file: File, as_json: Json = False) -> None:
     """Show what a file holds."""
     from spanwatch.cli.inspect import run_inspect
 
-    run_inspect(file, context.params, as_json=as_json)
+    run_inspect(file, flags, as_json=as_json)
 
 
 @app.command()
-def init(
-    context: typer.Context,
-    file: File,
-    as_json: Json = False,
-    rate: Rate = None,
-    time_column: TimeColumn = None,
-    time_format: TimeFormat = None,
-    time_unit: TimeUnit = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-) -> None:
+@_reads_files
+def init(flags: Flags, file: File, as_json: Json = False) -> None:
     """Print a bridge file to start from, made from a file's channels."""
     from spanwatch.cli.inspect import run_init
 
-    run_init(file, context.params, as_json=as_json)
+    run_init(file, flags, as_json=as_json)
 
 
 @app.command()
+@_reads_files
 def fatigue(
-    context: typer.Context,
+    flags: Flags,
     file: File,
     unit: Annotated[str, _option("The channel's unit: a stress, or a strain with --modulus.", "U")],
     category: Annotated[str, _option('The detail category, such as 71 or "AASHTO C".', "NAME")],
@@ -174,19 +175,12 @@ def fatigue(
         bool, typer.Option("--screen", help="Leave out glitches, as the monitor does.")
     ] = False,
     as_json: Json = False,
-    rate: Rate = None,
-    time_column: TimeColumn = None,
-    time_format: TimeFormat = None,
-    time_unit: TimeUnit = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
 ) -> None:
     """Count one channel's cycles by rainflow, and give its damage and remaining life."""
     from spanwatch.cli.fatigue import read_detail, run_fatigue
 
     detail = read_detail(unit, category, modulus, partial_factor, prior_damage)
-    run_fatigue(file, context.params, channel, unit, detail, screen=screen, as_json=as_json)
+    run_fatigue(file, flags, channel, unit, detail, screen=screen, as_json=as_json)
 
 
 def main() -> None:

@@ -103,10 +103,8 @@ class Screen:
     ) -> NDArray[np.uint8]:
         """Flags for the leading samples. Any others must come again, with the ones after them."""
         flags = np.empty(raw.shape, np.uint8)
-        channels = self.table.rows
-        return flags[
-            : _judge(times_ns, raw, rows, channels, self._settings, rate_hz, is_last, flags)
-        ]
+        channels, settings = self.table.rows, self._settings
+        return flags[: _judge(times_ns, raw, rows, channels, settings, rate_hz, is_last, flags)]
 
     def note_gap(self, rows: NDArray[np.int64]) -> None:
         self.table.rows["seen"][rows] = 0

@@ -3,12 +3,13 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.records.findings import Finding
+from spanwatch.records.findings import Alarm, Finding
+from spanwatch.records.times import SECOND
 
 
 class Flag(IntEnum):
@@ -54,6 +55,10 @@ class Capture:
 
     start_ns: int
     end_ns: int
+
+    @classmethod
+    def around(cls, alarm: Alarm) -> Self:
+        return cls(alarm.raised_ns - 2 * SECOND, alarm.raised_ns + 8 * SECOND)
 
 
 Output = Finding | Capture

@@ -19,6 +19,7 @@ _READINGS_APART_NS = SECOND // 5
 # A drifting clock is followed in moves of this share of a step, which leave no gap or overlap.
 _SLEW = 0.4
 _FAR_NS = 60 * SECOND
+_LAST_DIGITS_NS = (1e3, 1e4, 1e5, 1e6, 1e7)
 
 _MEND_TIME = "Correct the time in this row or the one before, or split the file there."
 
@@ -60,13 +61,7 @@ def find_pace(name: str, times_ns: NDArray[np.int64], given_hz: float | None) ->
             f"{name}: its times are too uneven to show a rate. "
             f"Give it with {setting('rate', '100 Hz')}."
         )
-    elif np.mean(abs(forward - 2 * usual) < 0.01 * usual) > 0.2 and usual in (
-        1e3,
-        1e4,
-        1e5,
-        1e6,
-        1e7,
-    ):
+    elif np.mean(abs(forward - 2 * usual) < 0.01 * usual) > 0.2 and usual in _LAST_DIGITS_NS:
         # Rounded stamps: steps of one and of two last digits take turns.
         is_regular, slack_ns = (steps > 0) & (steps < 2.5 * usual), usual
     regular = steps[is_regular] if is_regular.any() else forward
@@ -102,6 +97,7 @@ class Grid:
         self._name, self._pace = name, pace
         # The last stamp, where the grid is anchored, and the rows since then.
         self._state = np.array([NEVER, pace.lead_ns, 0], np.int64)
+        # A row after a far gap, with its line, until another row bears it out.
         self._lone: tuple[int, Run] | None = None
 
     def lay(
@@ -125,10 +121,8 @@ class Grid:
         self._lone, count = None, len(values)
         before_ns = int(times_ns[-2]) if count > 1 else last_ns
         if rate_hz and before_ns != NEVER and times_ns[-1] - before_ns > _FAR_NS + 1000 * step_ns:
-            self._lone, count = (
-                (int(lines[-1]), Run(int(grid_ns[-1]), rate_hz, values[-1:])),
-                count - 1,
-            )
+            self._lone = int(lines[-1]), Run(int(grid_ns[-1]), rate_hz, values[-1:])
+            count -= 1
         is_first = (verdicts[1:] != _SAME) | (verdicts[:-1] == _REPEAT)
         for first, stop in pairwise(sorted({0, *(np.flatnonzero(is_first) + 1), count})):
             if verdicts[first] == _REPEAT:

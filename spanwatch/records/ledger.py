@@ -10,8 +10,7 @@ from spanwatch.records.inputs import Record
 
 @dataclass(frozen=True)
 class LoggedFile:
-    """A file by its content: digests of its first row and time, of all rows but the last, and
-    of the last.
+    """A file by its content: the digests of its first row, all rows but the last, and the last.
 
     `shift_ns` was added to its own times, which made it end at `end_ns`.
     """

@@ -1,6 +1,6 @@
 """One bridge's monitor: its records through the timeline and every detector."""
 
-import logging
+import traceback
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
 from functools import partial
@@ -22,7 +22,7 @@ from spanwatch.errors import quote
 from spanwatch.records.findings import Alarm, Finding, Rejected, Totals, gather
 from spanwatch.records.inputs import Block, Rejection
 from spanwatch.records.packing import PackingError, pack, unpack
-from spanwatch.records.times import NEVER, SECOND
+from spanwatch.records.times import NEVER
 from spanwatch.records.wire import WireError, decode
 
 # A detector's state is saved under its name here.
@@ -34,12 +34,8 @@ DETECTORS: dict[str, Callable[[Bridge], Detector]] = {
     "passages": Passages,
 }
 STATE_FORMAT = 1
-WAVEFORM_BEFORE_NS = 2 * SECOND
-WAVEFORM_AFTER_NS = 8 * SECOND
 # These rules sum up years, so the moment of their alarm shows nothing.
 _CUMULATIVE = {"fatigue_damage"}
-
-_log = logging.getLogger(__name__)
 
 
 class Monitor:
@@ -145,18 +141,14 @@ class Monitor:
                     self._recorder.request(output)
                     continue
                 if isinstance(output, Alarm) and output.sensor and output.rule not in _CUMULATIVE:
-                    around = (
-                        output.raised_ns - WAVEFORM_BEFORE_NS,
-                        output.raised_ns + WAVEFORM_AFTER_NS,
-                    )
-                    self._recorder.request(Capture(*around))
+                    self._recorder.request(Capture.around(output))
                 findings.append(output)
         except Exception as error:
-            _log.debug("The detector %s failed", name, exc_info=True)
             self._failures.setdefault(name, self._failure(name, error))
         return findings
 
     def _failure(self, name: str, error: Exception) -> Alarm:
+        place = traceback.extract_tb(error.__traceback__)[-1]
         return Alarm(
             bridge=self.bridge.id,
             rule="detector_failed",
@@ -165,8 +157,8 @@ class Monitor:
             subject=name,
             level="alarm",
             raised_ns=self._newest_ns(),
-            message=f"The {name} detector failed with {type(error).__name__} {quote(error)}. "
-            "Its results are incomplete from here on.",
+            message=f"The {name} detector failed with {type(error).__name__} {quote(error)} "
+            f"in {place.name}, line {place.lineno}. Its results are incomplete from here on.",
             action="Report this fault with the data that caused it.",
         )
 

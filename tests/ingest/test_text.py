@@ -60,6 +60,7 @@ FORMS = {
     "row of units": "time,left,right\ns,ue,g\n" + BODY,
     "row of dashes for units": "time,left,right\n-,-,-\n" + BODY,
     "units in brackets": "Time [s],left (ue),right [g]\n" + BODY,
+    "units in brackets over dashes": "Time [s],left (ue),right [g]\n-,-,-\n" + BODY,
     "empty rows and comments": PLAIN.replace("\n0.05", "\n\n,,\n# paused\n0.05") + ",,\n\n",
     "a column of text": "time,left,right,note\n" + BODY.replace("\n", ",fine\n"),
 }
@@ -73,7 +74,9 @@ def test_a_table_reads_the_same_however_it_was_saved(read, form):
     np.testing.assert_array_equal(table.values, VALUES)
 
 
-@pytest.mark.parametrize("form", ["row of units", "units in brackets"])
+@pytest.mark.parametrize(
+    "form", [form for form in FORMS if form.startswith(("row of u", "units in"))]
+)
 def test_units_come_from_the_header(read, form):
     assert [column.unit for column in read(FORMS[form]).channels] == ["ue", "g"]
 

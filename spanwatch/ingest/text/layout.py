@@ -166,5 +166,5 @@ def _are_units(cells: Sequence[str]) -> bool:
 def _column(position: int, heading: str, unit: str) -> Column:
     name = heading
     if (match := _UNIT_IN_NAME.fullmatch(heading)) and not re.fullmatch(r"[\d, ]+", match[2]):
-        name, unit = match[1], unit or match[2].strip()
+        name, unit = match[1], unit.strip("-") or match[2].strip()
     return Column(position, name or None, unit if unit.strip("-") else None, heading or None)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.detectors.envelopes import envelope
 from spanwatch.detectors.episodes import Episode, Episodes, Thresholds
-from spanwatch.detectors.signal import Capture, Flag, Output, Signal
+from spanwatch.detectors.signal import Capture, Flag, Output, Selection, Signal
 from spanwatch.detectors.state_table import StateTable, sensor_key
 from spanwatch.errors import quote
 from spanwatch.models.band_peaks import (
@@ -46,9 +45,8 @@ class DeckAcceleration:
     def __init__(self, bridge: Bridge) -> None:
         self._bridge = bridge
         self._band_hz = bridge.deck_band_hz
-        is_accelerometer = np.array([each.kind == "acceleration" for each in bridge.sensors], bool)
-        self._sensors = [each for each in bridge.sensors if each.kind == "acceleration"]
-        self._channels = np.where(is_accelerometer, is_accelerometer.cumsum() - 1, -1)
+        self._selection = Selection(bridge.sensors, lambda sensor: sensor.kind == "acceleration")
+        self._sensors = self._selection.sensors
         self._keys = [sensor_key(sensor) for sensor in self._sensors]
         self._table = StateTable(self._keys, _FIELDS)
         self._histories = np.zeros((len(self._sensors), 0))
@@ -64,10 +62,10 @@ class DeckAcceleration:
         )
 
     def process(self, signal: Signal) -> Iterator[Output]:
-        columns = np.flatnonzero(self._channels[signal.rows] >= 0)
+        columns, channels = self._selection.find(signal)
         if not len(columns):
             return
-        channels, table = self._channels[signal.rows[columns]], self._table.rows
+        table = self._table.rows
         is_new = (table["band_hz"][channels] != self._band_hz) | ~(
             abs(table["rate_hz"][channels] - signal.rate_hz) <= 0.01 * signal.rate_hz
         )
@@ -80,7 +78,7 @@ class DeckAcceleration:
         is_steady = ~np.isnan(table["offset"][channels]) & ~signal.follows_gap[columns]
         is_steady &= table["rate_hz"][channels] == table["rate_hz"][channels[0]]
         if not signal.is_clean:
-            is_steady &= [not len(signal.jumps(column)) for column in columns.tolist()]
+            is_steady &= ~signal.is_jump(columns).any(axis=0)
         if is_steady.any():
             steady = columns[is_steady], channels[is_steady]
             yield from self._measure(signal.times_ns, signal.values, *steady)
@@ -132,11 +130,10 @@ class DeckAcceleration:
         values[signal.flags[:, column] == Flag.UNPROVEN] = np.nan
         if signal.follows_gap[column]:
             yield from self._restart(channel)
-        edges = [0, *signal.jumps(column).tolist(), len(values)]
-        for part, (first, stop) in enumerate(pairwise(edges)):
-            if part:
+        for is_after_jump, stretch in signal.stretches(column):
+            if is_after_jump:
                 yield from self._restart(channel)
-            yield from self._feed(channel, signal.times_ns[first:stop], values[first:stop])
+            yield from self._feed(channel, signal.times_ns[stretch], values[stretch])
 
     def _feed(
         self, channel: int, times_ns: NDArray[np.int64], values: NDArray[np.float64]

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spanwatch.detectors.signal import longest_hole_ns
 from spanwatch.detectors.state_table import StateTable
 from spanwatch.models.compiled import compiled
 from spanwatch.records.findings import Level
-from spanwatch.records.times import LATEST, NEVER, nanoseconds
+from spanwatch.records.times import NEVER, nanoseconds
 
 _FIELDS = (
     ("is_open", "?", False),
@@ -72,7 +73,7 @@ class Episodes:
     ) -> Iterator[Episode]:
         """Each episode as it begins and as it ends. `values` has a column for each watch."""
         rows, at = self._table.rows, 0
-        hole_ns = nanoseconds(max(1.0, 2.5 / rate_hz)) if rate_hz else LATEST
+        hole_ns = longest_hole_ns(rate_hz)
         while at < len(times_ns):
             at, has_news = _watch(times_ns, values, at, watches, rows, self._settings, hole_ns)
             if has_news:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.bridges.bridge import Bridge
-from spanwatch.detectors.signal import Flag, Signal
+from spanwatch.detectors.signal import Flag, Selection, Signal
 from spanwatch.detectors.state_table import StateTable, sensor_key
 from spanwatch.errors import quote
 from spanwatch.models.rainflow import BIN_EDGES, Count, CycleCounter, Detail
@@ -21,6 +21,7 @@ from spanwatch.records.times import NEVER, SECOND
 _CHECK_EVERY_NS = 10 * SECOND
 _LONG_PAUSE_NS = 60 * SECOND
 _REPRESENTATIVE_S = 7 * 86400
+_EDGES_MPA = [float(edge / MPA) if math.isfinite(edge) else None for edge in BIN_EDGES]
 
 _FIELDS = (
     ("first_ns", "i8", NEVER),
@@ -34,14 +35,17 @@ _FIELDS = (
 
 def count_totals(count: Count) -> dict[str, Any]:
     """A count under the keys of the JSON output."""
-    edges = [float(edge / MPA) if math.isfinite(edge) else None for edge in BIN_EDGES]
     return {
         "cycles": count.cycles,
         "max_range_mpa": count.max_range / MPA,
         "damage": count.damage,
         "sum_range_cubed_mpa3": count.sum_range_cubed / MPA**3,
         "histogram": [
-            {"from_mpa": edges[at], "to_mpa": edges[at + 1], "cycles": float(count.histogram[at])}
+            {
+                "from_mpa": _EDGES_MPA[at],
+                "to_mpa": _EDGES_MPA[at + 1],
+                "cycles": float(count.histogram[at]),
+            }
             for at in np.flatnonzero(count.histogram)
         ],
     }
@@ -73,9 +77,8 @@ def _is_proven(flags: NDArray[np.uint8]) -> NDArray[np.bool_]:
 class Fatigue:
     def __init__(self, bridge: Bridge) -> None:
         self._bridge = bridge
-        is_gauge = np.array([bool(sensor.modulus) for sensor in bridge.sensors], bool)
-        self._sensors = [sensor for sensor in bridge.sensors if sensor.modulus]
-        self._channels = np.where(is_gauge, is_gauge.cumsum() - 1, -1)
+        self._selection = Selection(bridge.sensors, lambda sensor: sensor.modulus)
+        self._sensors = self._selection.sensors
         self._keys = [sensor_key(sensor) for sensor in self._sensors]
         self._table = StateTable(self._keys, _FIELDS)
         details = [
@@ -92,22 +95,21 @@ class Fatigue:
         self._notices: list[Alarm] = []
 
     def process(self, signal: Signal) -> Iterator[Finding]:
-        columns = np.flatnonzero(self._channels[signal.rows] >= 0)
+        columns, channels = self._selection.find(signal)
         if not len(columns):
             return
-        channels, table = self._channels[signal.rows[columns]], self._table.rows
-        times_ns = signal.times_ns
+        table, times_ns = self._table.rows, signal.times_ns
         slots = times_ns // _CHECK_EVERY_NS
         is_cut = slots[1:] != slots[:-1]
         is_jump = np.zeros((0, 0), bool)
         if not signal.is_clean:
-            is_jump = np.isin(signal.flags[:, columns], (Flag.JUMP, Flag.LEAP))
+            is_jump = signal.is_jump(columns)
             is_cut |= is_jump[1:].any(axis=1)
         table["first_ns"][channels[table["first_ns"][channels] == NEVER]] = times_ns[0]
         if not signal.rate_hz or self._bridge.recording.triggered:
             self._observe_pause(signal, columns, channels)
-        for column in columns[signal.follows_gap[columns]]:
-            self._resume_after_gap(signal, column)
+        for at in np.flatnonzero(signal.follows_gap[columns]):
+            self._resume_after_gap(signal, int(columns[at]), int(channels[at]))
         table["is_live"][channels] = _is_proven(signal.flags[-1, columns])
         for first, stop in pairwise([0, *(np.flatnonzero(is_cut) + 1), len(times_ns)]):
             is_due = table["last_ns"][channels] // _CHECK_EVERY_NS != slots[first]
@@ -154,9 +156,8 @@ class Fatigue:
             if saved and self._counter.restore(channel, saved) and len(saved["reversals"]):
                 self._notices.append(self._changed_detail(channel))
 
-    def _resume_after_gap(self, signal: Signal, column: np.int64) -> None:
+    def _resume_after_gap(self, signal: Signal, column: int, channel: int) -> None:
         """A gauge on a new level after a long pause may have been zeroed, so no range spans it."""
-        channel = self._channels[signal.rows[column]]
         is_long = signal.times_ns[0] - self._table.rows["last_ns"][channel] > _LONG_PAUSE_NS
         step = abs(signal.values[0, column] - self._counter.last_value(channel))
         if is_long and signal.rate_hz >= 1 and step > self._sensors[channel].nature.glitch_floor:

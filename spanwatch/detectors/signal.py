@@ -1,15 +1,17 @@
 """What detectors take in, and what each of them must do."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import compress, pairwise
 from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spanwatch.bridges.sensors import Sensor
 from spanwatch.records.findings import Alarm, Finding
-from spanwatch.records.times import SECOND
+from spanwatch.records.times import LATEST, SECOND, nanoseconds
 
 
 class Flag(IntEnum):
@@ -44,9 +46,34 @@ class Signal:
     follows_gap: NDArray[np.bool_]
     is_clean: bool
 
-    def jumps(self, column: int) -> NDArray[np.int64]:
-        flags = self.flags[:, column]
-        return np.flatnonzero((flags == Flag.JUMP) | (flags == Flag.LEAP))
+    def is_jump(self, columns: int | NDArray[np.int64]) -> NDArray[np.bool_]:
+        flags = self.flags[:, columns]
+        return np.asarray((flags == Flag.JUMP) | (flags == Flag.LEAP))
+
+    def stretches(self, column: int) -> Iterator[tuple[bool, slice]]:
+        """A column's samples cut at its jumps, each stretch with whether a jump begins it."""
+        edges = [0, *np.flatnonzero(self.is_jump(column)).tolist(), len(self.flags)]
+        return ((part > 0, slice(*ends)) for part, ends in enumerate(pairwise(edges)))
+
+
+class Selection:
+    """The sensors that a detector takes, numbered as its channels."""
+
+    def __init__(self, sensors: Sequence[Sensor], takes: Callable[[Sensor], object]) -> None:
+        is_taken = np.array([bool(takes(sensor)) for sensor in sensors], bool)
+        self.sensors = list(compress(sensors, is_taken))
+        self._channels = np.where(is_taken, is_taken.cumsum() - 1, -1)
+
+    def find(self, signal: Signal) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The signal's columns that are taken, and the channel of each."""
+        channels = self._channels[signal.rows]
+        columns = np.flatnonzero(channels >= 0)
+        return columns, channels[columns]
+
+
+def longest_hole_ns(rate_hz: float) -> int:
+    """Data that lacks up to this long has missing samples. Beyond it, the signal is interrupted."""
+    return nanoseconds(max(1.0, 2.5 / rate_hz)) if rate_hz else LATEST
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,9 +56,7 @@ class SingleGauge:
             self.glitches += int(
                 np.sum((signal.flags >= Flag.JUMP) & (signal.flags != Flag.MISSING))
             )
-            for part, (first, stop) in enumerate(
-                pairwise([0, *signal.jumps(0), len(signal.values)])
-            ):
-                if part:
+            for is_after_jump, stretch in signal.stretches(0):
+                if is_after_jump:
                     self._counter.restart(1)
-                self._counter.add(signal.values[first:stop], _AS_READ, _SCREENED)
+                self._counter.add(signal.values[stretch], _AS_READ, _SCREENED)

@@ -11,13 +11,11 @@ from numpy.typing import NDArray
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.detectors.coverage import Coverage
 from spanwatch.detectors.screening import Screen
-from spanwatch.detectors.signal import Flag, Signal
+from spanwatch.detectors.signal import Flag, Signal, longest_hole_ns
 from spanwatch.records.findings import Finding
 from spanwatch.records.inputs import Block
 from spanwatch.records.times import NEVER, SECOND, sample_time, sample_times
 
-# A gap up to this long becomes missing samples. A longer one interrupts the signal.
-_LONGEST_FILLED_NS = SECOND
 # A block that starts within this share of a step from its due time is on the same clock.
 _JITTER = 0.3
 _SAME_RATE = 0.01
@@ -65,7 +63,9 @@ class Timeline:
 
         gap_ns = block.start_ns - int(until_ns[0])
         is_same_rate = lane and math.isclose(lane.rate_hz, block.rate_hz, rel_tol=_SAME_RATE)
-        if not (lane and is_same_rate and (gap_ns <= _longest_hole(step_ns) or not step_ns)):
+        if not (
+            lane and is_same_rate and (not step_ns or gap_ns <= longest_hole_ns(block.rate_hz))
+        ):
             yield from self.flush(block.sensors)
             lane = self._open(block, rows, step_ns)
         elif not step_ns:
@@ -137,7 +137,3 @@ class Timeline:
         yield Signal(
             sensors, lane.rows, lane.rate_hz, times_ns, raw, values, flags, follows_gap, is_clean
         )
-
-
-def _longest_hole(step_ns: float) -> float:
-    return max(_LONGEST_FILLED_NS, 2.5 * step_ns)

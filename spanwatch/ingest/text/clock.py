@@ -96,7 +96,9 @@ def _time_column(
         return layout.kinds.index("stamp")
     for at, column in enumerate(layout.columns):
         match = TIME_NAME.fullmatch(column.name or "")
-        is_named = match and (not match["weak"] or _fits(_numbers(layout, rows, at), settings))
+        is_named = match and (
+            not match["weak"] or _fits(_even_step(_numbers(layout, rows, at)), settings)
+        )
         if is_named and layout.kinds[at] != "missing":
             return at
     # A first column that rises evenly is the time, unless it only numbers the rows.
@@ -105,12 +107,11 @@ def _time_column(
     if step and first.unit:
         return 0 if measures(first.unit, "s") else None
     is_counter = step == 1 and rows[0][0].isdigit() and settings.rate != 1
-    return 0 if step and not is_counter and _fits(_numbers(layout, rows, 0), settings) else None
+    return 0 if _fits(step, settings) and not is_counter else None
 
 
-def _fits(numbers: NDArray[np.float64], settings: Files) -> bool:
+def _fits(step: float | None, settings: Files) -> bool:
     """Whether a column that is not plainly the time rises evenly, and at any rate that is given."""
-    step = _even_step(numbers)
     return bool(step and (not settings.rate or abs(step * settings.rate - 1) < 0.01))
 
 

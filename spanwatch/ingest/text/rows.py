@@ -47,8 +47,8 @@ class RowParser:
 
     def _parse_at_once(self, piece: str, first_line: int) -> Rows | None:
         dialect, count = self._layout.dialect, piece.count("\n")
-        if dialect.delimiter == " " and any(
-            odd in "\n" + piece for odd in ("  ", "\t", "\n ", " \n")
+        if dialect.delimiter == " " and (
+            piece.startswith(" ") or any(odd in piece for odd in ("  ", "\t", "\n ", " \n"))
         ):
             piece = "".join(" ".join(line.split()) + "\n" for line in piece[:-1].split("\n"))
         is_text = bool(self._clock and self._clock.form)
@@ -111,10 +111,12 @@ class RowParser:
         line_numbers, times_ns = np.array(lines, np.int64), None
         if self._clock:
             stamps: Any = [[cells[at] for cells in rows] for at in self._time_columns]
-            numeric = not self._clock.form and np.array(
-                [*map(dialect.number, stamps[0])], np.float64
-            )
-            times_ns = self._clock.read(stamps if self._clock.form else [numeric])
+            if self._clock.form:
+                times_ns = self._clock.read(stamps)
+            else:
+                times_ns = self._clock.read(
+                    [np.array([*map(dialect.number, stamps[0])], np.float64)]
+                )
             for at in np.flatnonzero(times_ns == NEVER):
                 reasons[lines[at]] = f"{quote(stamps[0][at], 40)} is not a time"
             is_timed = times_ns != NEVER

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from spanwatch.bridges.adjustments import Adjustments
 from spanwatch.bridges.fields import (
     Acceleration,
     Duration,
@@ -25,6 +26,7 @@ from spanwatch.bridges.reliability import EffectEntry, Reliability
 from spanwatch.bridges.sensors import Sensor
 from spanwatch.bridges.structures import Beam, Cantilever, Structure, read_structure
 from spanwatch.bridges.supports import Bearings, Foundations, Joints, Support
+from spanwatch.bridges.weighing import Weighing
 from spanwatch.errors import quote
 from spanwatch.models.rail_limits import DECK_ACCELERATION_CLAUSE, DECK_ACCELERATION_LIMITS
 from spanwatch.records.wire import MOST_CHANNELS
@@ -113,6 +115,7 @@ class Bridge(Section):
     reliability: Reliability = Reliability()
     effects: Annotated[tuple[EffectEntry, ...], Field(max_length=100)] = ()
     scale: Scale = Scale()
+    weighing: Weighing | None = None
     shocks: Shocks = Shocks()
     simulation: Simulated = Simulated()
     track: Track = Track()
@@ -124,6 +127,7 @@ class Bridge(Section):
     recording: Recording = Recording()
     files: Files = Files()
     sensors: tuple[Sensor, ...] = ()
+    adjustments: Adjustments | None = None
     # The name and the text of each table that the structure refers to.
     attached: tuple[tuple[str, str], ...] = ()
 

@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from spanwatch import __version__
+from spanwatch.cli.calibrate_command import calibrate
+from spanwatch.cli.modes_command import modes
 from spanwatch.cli.options import (
     Bridge,
     Bridges,
@@ -455,6 +457,10 @@ def fatigue(
 
     detail = read_detail(unit, category, modulus, partial_factor, prior_damage)
     run_fatigue(file, flags, channel, unit, detail, screen=screen, as_json=as_json)
+
+
+app.command()(modes)
+app.command()(calibrate)
 
 
 def main() -> None:

@@ -32,6 +32,9 @@ Series = Literal[
     "beta",
     "beta_service",
     "beta_fatigue",
+    # Of each tracked mode, with its name for a sensor's.
+    "mode_frequency",
+    "mode_damping",
 ]
 
 
@@ -100,7 +103,8 @@ class Alarm:
 class Passage:
     """One train or truck. `peaks` holds each sensor's lowest and highest change from rest.
 
-    On a railway, `run` holds the fields of a TrainRun.
+    On a railway, `run` holds the fields of a TrainRun. Where the bridge is a scale, `weighed` holds
+    what it told, under the keys of the JSON output.
     """
 
     bridge: str
@@ -109,6 +113,7 @@ class Passage:
     peaks: dict[str, tuple[float, float]]
     complete: bool
     run: dict[str, Any] | None = None
+    weighed: dict[str, Any] | None = None
 
     @property
     def id(self) -> str:

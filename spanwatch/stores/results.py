@@ -160,6 +160,7 @@ class Results:
                     **(
                         asdict(TrainRun()) | (passage.run or {}) if bridge.traffic == "rail" else {}
                     ),
+                    **(passage.weighed or {}),
                     "peaks": peaks,
                 }
             )

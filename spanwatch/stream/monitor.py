@@ -14,6 +14,7 @@ from spanwatch.detectors.envelopes import OpenBins
 from spanwatch.detectors.fatigue import Fatigue
 from spanwatch.detectors.health import Health
 from spanwatch.detectors.limits import Limits
+from spanwatch.detectors.modal.detector import ModalTracking
 from spanwatch.detectors.passages import Passages
 from spanwatch.detectors.railway.detector import Railway
 from spanwatch.detectors.recorder import Recorder
@@ -23,6 +24,7 @@ from spanwatch.detectors.signal import Capture, Detector, Output, Signal
 from spanwatch.detectors.silence import Silence
 from spanwatch.detectors.timeline import Timeline
 from spanwatch.detectors.twin.detector import TwinDetector
+from spanwatch.detectors.weighing.detector import Weighing
 from spanwatch.errors import quote
 from spanwatch.models.fleet import Fleet
 from spanwatch.records.findings import (
@@ -67,7 +69,10 @@ class Monitor:
         passages = Passages(bridge)
         self._railway = Railway(bridge, passages) if bridge.traffic == "rail" else None
         self._detectors |= {"railway": self._railway} if self._railway else {}
+        self._weighing = Weighing(bridge, passages) if bridge.weighing else None
+        self._detectors |= {"weighing": self._weighing} if self._weighing else {}
         self._detectors["passages"] = passages
+        self._detectors["modal"] = self._modal = ModalTracking(bridge)
         self._twin = TwinDetector(bridge, twin) if (twin := twin_of(bridge)) else None
         self._detectors["scale"] = self._scale = ScaleHealth(bridge)
         self._reliability = LiveReliability(bridge, twin, self._scale.drift) if twin else None
@@ -228,10 +233,11 @@ class Monitor:
                 if isinstance(output, Trace):
                     findings += self._bins.close(output, rate_hz)
                     continue
-                if isinstance(output, Passage) and self._railway and name == "passages":
-                    findings += self._guard("railway", partial(self._railway.study, output)) or [
-                        output
-                    ]
+                if isinstance(output, Passage) and name == "passages":
+                    findings += self._study(output)
+                    continue
+                if isinstance(output, Vehicle):
+                    findings += self._take_vehicle(output)
                     continue
                 if isinstance(output, Alarm) and output.sensor and output.rule not in _CUMULATIVE:
                     self._recorder.request(Capture.around(output))
@@ -241,6 +247,27 @@ class Monitor:
         except Exception as error:
             self._failures.setdefault(name, self._failure(name, error))
         return findings
+
+    def _study(self, passage: Passage) -> list[Finding]:
+        """The passage with all that is told of it, and what follows from that."""
+        steps = {
+            "weighing": self._weighing and self._weighing.weigh,
+            "railway": self._railway and self._railway.study,
+        }
+        findings: list[Finding] = []
+        for name, step in steps.items():
+            for each in self._guard(name, partial(step, passage)) if step else ():
+                if isinstance(each, Passage):
+                    passage = each
+                else:
+                    findings.append(each)
+        return [passage, *findings]
+
+    def _take_vehicle(self, vehicle: Vehicle) -> Iterator[Finding]:
+        """One that the bridge itself has weighed."""
+        if reason := defect(self.bridge, vehicle):
+            return self._scale.refuse(vehicle, reason)
+        return self._weigh(vehicle)
 
     def _failure(self, name: str, error: Exception) -> Alarm:
         place = traceback.extract_tb(error.__traceback__)[-1]

@@ -1,0 +1,2 @@
+def calibrate() -> None:
+    """Calibrate the bridge as a scale."""

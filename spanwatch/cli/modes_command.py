@@ -1,0 +1,2 @@
+def modes() -> None:
+    """Identify modes from ambient vibration."""

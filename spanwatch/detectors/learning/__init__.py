@@ -1,0 +1,1 @@
+"""The baseline, the departures from it, and the twin that follows the bridge."""

@@ -1,0 +1,1 @@
+"""Modes from ambient vibration, window by window."""

@@ -1,0 +1,1 @@
+"""Each passage weighed from its strain."""

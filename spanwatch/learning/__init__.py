@@ -1,0 +1,1 @@
+"""What the sensors teach the twin: its stiffness, and the likely cause of a change."""

@@ -23,7 +23,8 @@ from spanwatch.bridges.units import Conversion, conversion, measures, quantity, 
 from spanwatch.errors import quote, suggest
 from spanwatch.models.sn_curves import CURVES, Curve
 
-_ON_MEMBERS = ("strain", "axial force")
+_ON_MEMBERS = ("strain", "axial force", "hanger vibration")
+_MEMBER_NEEDS = 'a strain, or measures = "axial force", or a hanger\'s frequency or acceleration'
 _LEVEL_KEYS = {
     "above": ("warning_above", "alarm_above"),
     "below": ("warning_below", "alarm_below"),
@@ -108,8 +109,15 @@ class Sensor(Section):
     @property
     def role(self) -> str | None:
         """What it measures on the twin. None for a sensor that the twin does not know."""
+        if self.is_on_hanger:
+            return "hanger vibration"
         is_placed = self.kind == "strain" and (self.fibre is not None or self.member is not None)
         return "strain" if is_placed else self.measures
+
+    @property
+    def is_on_hanger(self) -> bool:
+        """Whether it tells a hanger's own frequency, which is no mode of the deck."""
+        return self.kind in ("frequency", "acceleration") and self.member is not None
 
     @property
     def sign(self) -> float:
@@ -215,7 +223,7 @@ class Sensor(Section):
         needs = {
             "modulus": ('kind = "strain"', self.kind == "strain"),
             "fibre": ('kind = "strain"', self.kind == "strain"),
-            "member": ('a strain, or measures = "axial force"', self.role in _ON_MEMBERS),
+            "member": (_MEMBER_NEEDS, self.role in _ON_MEMBERS),
             "support": ('measures, such as "settlement"', self.role in AT_SUPPORTS),
             "offset": ('measures = "deflection"', self.role == "deflection"),
             "reversed": ("measures or fibre", self.role),
@@ -228,6 +236,8 @@ class Sensor(Section):
         for key, (need, is_met) in needs.items():
             if key in self.model_fields_set and not is_met:
                 raise ValueError(f"{key} needs {need}. Add that, or remove {key}.")
+        if self.is_on_hanger and self.measures:
+            raise ValueError("a sensor on a hanger measures that hanger alone. Remove measures.")
         if self.role in AT_SUPPORTS:
             self.needs("support", because=f"measures = {quote(self.role)}")
         elif self.role in ON_DECK:

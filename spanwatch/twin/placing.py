@@ -56,6 +56,8 @@ def place(layout: Layout, sensor: Sensor) -> Placed:
     """Raises TwinError."""
     if sensor.support:
         return _at_support(layout, sensor, sensor.support)
+    if sensor.is_on_hanger:
+        return _on_hanger(layout, sensor)
     if sensor.role in _ON_DECK:
         spot = layout.on_deck(sensor.position or 0.0)
         return Placed(sensor, gauges.motion(spot, *_ON_DECK[sensor.role]), spot=spot)
@@ -77,6 +79,14 @@ def place(layout: Layout, sensor: Sensor) -> Placed:
                 f"{shape.bottom:.3g} m to {shape.top + shape.slab_thickness:.3g} m.",
             )
     return Placed(sensor, gauges.strain(spot, fibre), member, spot)
+
+
+def _on_hanger(layout: Layout, sensor: Sensor) -> Placed:
+    hangers = {name: each for name, each in layout.members.items() if each.kind == "hanger"}
+    if not (hanger := hangers.get(name := str(sensor.member))):
+        fix = suggest(name, hangers) if hangers else "This structure has none, so remove member."
+        raise refusal(sensor, f"{quote(name)} is no hanger. {fix}")
+    return Placed(sensor, member=hanger, spot=layout.along(hanger, 0.5))
 
 
 def _on_member(layout: Layout, sensor: Sensor) -> tuple[Member | None, Spot]:

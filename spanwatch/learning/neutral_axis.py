@@ -11,7 +11,7 @@ from spanwatch.twin.gauges import height_of
 from spanwatch.twin.twin import Twin
 
 # Under this difference of the two strains, their noise would move the axis by several percent.
-_FAINTEST = 15e-6
+_FAINTEST = 10e-6
 _LEAST_DISTANCE_M = 0.05
 
 

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from spanwatch.bridges.adjustments import SupportAdjustment
 from spanwatch.errors import InputError
 from spanwatch.models.arrays import Floats
 from spanwatch.models.frame.parts import Direction, Link
-from spanwatch.models.shapes import Shape
 from spanwatch.simulators.body import Body
 from spanwatch.twin import gauges
+from spanwatch.twin.changes import Change, loosened, reshaped, softened
 from spanwatch.twin.expansion import expanding
 from spanwatch.twin.layout import Layout, Seat
-from spanwatch.twin.prestressing import Prestressed
-from spanwatch.twin.structure import Change, Structure
+from spanwatch.twin.prestress_readings import prestress_readings
+from spanwatch.twin.structure import Structure
 from spanwatch.twin.twin import Twin
+
+__all__ = ["Harm", "harm", "softened"]
 
 _CRACKED_INERTIA, _CRACKED_SHARE = 0.6, 0.2
 _PRESTRESS_LOST = 0.25
@@ -39,17 +42,6 @@ class Harm:
     duration_s: float
     truth: dict[str, Any] = field(default_factory=dict)
     stages: tuple[Body, ...] = ()
-
-
-def softened(share: float) -> Change:
-    """All members have this share of their modulus."""
-
-    def change(layout: Layout) -> Layout:
-        return _reshaped(
-            layout, range(len(layout.pieces)), lambda s: replace(s, modulus=s.modulus * share)
-        )
-
-    return change
 
 
 def harm(scenario: str, body: Body, healthy: Change) -> Harm | None:
@@ -97,7 +89,7 @@ def _cracking(case: _Case) -> Harm:
     pieces = [piece for piece in layout.deck if start <= layout.xs[piece].mean() <= end]
 
     def change(layout: Layout) -> Layout:
-        return _reshaped(layout, pieces, lambda s: replace(s, inertia=s.inertia * _CRACKED_INERTIA))
+        return reshaped(layout, pieces, lambda s: replace(s, inertia=s.inertia * _CRACKED_INERTIA))
 
     return case.weakened(
         change, 5.0, {"from_m": start, "to_m": end, "stiffness_share": _CRACKED_INERTIA}
@@ -113,19 +105,9 @@ def _softening(case: _Case) -> Harm:
 
 def _prestress_loss(case: _Case) -> Harm:
     """Bonded prestress does not change the stiffness, so this shows in camber and strain alone."""
-    if not (girder := case.body.twin.prestressing):
+    if not case.body.twin.prestressing:
         raise InputError("The bridge has no [prestress] to lose. Choose another scenario.")
-    lost, shift = Prestressed(girder, -_PRESTRESS_LOST * girder.at().stresses), []
-    for each in case.body.twin.placed.values():
-        if each.sensor.kind == "strain" and each.spot:
-            change = lost.stress(each.spot, each.sensor.fibre or 0.0) / girder.modulus
-        else:
-            change = (
-                lost.secondary(each.gauge)
-                if each.gauge and each.sensor.kind != "acceleration"
-                else 0.0
-            )
-        shift.append(change * each.sensor.sign)
+    shift = list(prestress_readings(case.body.twin, -_PRESTRESS_LOST).values())
     return Harm(case.body, np.array(shift), 20.0, {"lost_share": _PRESTRESS_LOST})
 
 
@@ -139,7 +121,7 @@ def _lost_hanger(case: _Case) -> Harm:
         raise InputError("The bridge has no hanger to lose. Choose another scenario.")
 
     def change(layout: Layout) -> Layout:
-        return _reshaped(layout, hanger.pieces, lambda s: replace(s, area=s.area * 1e-6))
+        return reshaped(layout, hanger.pieces, lambda s: replace(s, area=s.area * 1e-6))
 
     lost = [each.sensor.id for each in placed if each.member == hanger]
     return case.weakened(change, 1.0, {"member": hanger.name}, lost)
@@ -172,19 +154,8 @@ def _scour(case: _Case) -> Harm:
     load = seat.bearings.count * sum(
         case.structure.permanent(gauges.reaction(seat, line)).total for line in lines
     )
-
-    def loosened(link: Link) -> Link:
-        is_ground = (link.node, link.other, link.direction) == (seat.foot, None, Direction.Y)
-        return (
-            replace(link, stiffness=1 / (1 / link.stiffness + sinking / max(load, 1e3)))
-            if is_ground
-            else link
-        )
-
-    def change(layout: Layout) -> Layout:
-        return replace(layout, links=tuple(map(loosened, layout.links)))
-
-    return case.weakened(change, 20.0, {"support": seat.name})
+    support = SupportAdjustment(name=seat.name, give_m_n=sinking / max(load, 1e3))
+    return case.weakened(lambda layout: loosened(layout, [support]), 20.0, {"support": seat.name})
 
 
 def _settlement(case: _Case, *, is_tilted: bool = False) -> Harm:
@@ -198,14 +169,6 @@ def _settlement(case: _Case, *, is_tilted: bool = False) -> Harm:
     shift += case.body.read(structure.moved(seat, Direction.TURN, tilt))
     truth = {"support": seat.name, "settlement_mm": 1e3 * sinking, "tilt_mrad": 1e3 * tilt}
     return Harm(case.body, shift, 30.0, truth)
-
-
-def _reshaped(layout: Layout, chosen: Collection[int], change: Callable[[Shape], Shape]) -> Layout:
-    pieces = list(layout.pieces)
-    for at in chosen:
-        start, middle, end = map(change, pieces[at].shapes)
-        pieces[at] = replace(pieces[at], shapes=(start, middle, end))
-    return replace(layout, pieces=tuple(pieces))
 
 
 _HARMS: dict[str, Callable[[_Case], Harm]] = {

@@ -220,7 +220,8 @@ def _differences(twin: Twin, structure: Structure) -> Iterator[Direct]:
 def _hanger(twin: Twin, structure: Structure, placed: Placed) -> Iterator[Direct]:
     """From a load cell, or from a gauge whose `zero` is its reading under permanent load."""
     sensor, spot, member = placed.sensor, placed.spot, placed.member
-    if not (spot and member) or (sensor.kind == "strain" and sensor.zero is None):
+    is_unzeroed = sensor.kind == "strain" and sensor.zero is None
+    if not (spot and member) or is_unzeroed or sensor.is_on_hanger:
         return
     shape, rest = (
         structure.layout.shape(spot),

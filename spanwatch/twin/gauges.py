@@ -51,7 +51,13 @@ def stress(spot: Spot, fibre: Fibre) -> Gauge:
 
 
 def strain(spot: Spot, fibre: Fibre) -> Gauge:
-    return lambda layout: stress(spot, fibre)(layout) * (1 / layout.shape(spot).modulus)
+    def probe(layout: Layout) -> Probe:
+        piece, modulus = layout.pieces[spot.piece], layout.shape(spot).modulus
+        whole = stress(spot, fibre)(layout) * (1 / (modulus * piece.bending_share))
+        axial = (1 / piece.axial_share - 1 / piece.bending_share) / modulus
+        return whole + force(spot, "axial")(layout) * (axial / layout.shape(spot).area)
+
+    return probe
 
 
 def deflection(span: Span, x: float) -> Gauge:

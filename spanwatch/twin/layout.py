@@ -42,7 +42,10 @@ class Joint:
 
 @dataclass(frozen=True)
 class Piece:
-    """An element, with its shapes at its start, middle and end, and its weights per length."""
+    """An element, with its shapes at its start, middle and end, and its weights per length.
+
+    It has the two shares of the stiffness that its shapes would give.
+    """
 
     start: int
     end: int
@@ -50,6 +53,15 @@ class Piece:
     weights: Weights
     is_bar: bool = False
     releases: tuple[Freedom, ...] = ()
+    axial_share: float = 1.0
+    bending_share: float = 1.0
+
+    @property
+    def stiffness(self) -> tuple[float, float]:
+        """Along it and in bending, at its middle."""
+        shape = self.shapes[1]
+        bending = 0.0 if self.is_bar else shape.modulus * shape.inertia * self.bending_share
+        return shape.modulus * shape.area * self.axial_share, bending
 
 
 @dataclass(frozen=True)
@@ -170,9 +182,5 @@ class Layout:
 
 
 def _element(piece: Piece) -> Element:
-    shape = piece.shapes[1]
-    bending = 0.0 if piece.is_bar else shape.modulus * shape.inertia
     mass = sum(piece.weights) / GRAVITY
-    return Element(
-        piece.start, piece.end, shape.modulus * shape.area, bending, mass, piece.releases
-    )
+    return Element(piece.start, piece.end, *piece.stiffness, mass, piece.releases)

@@ -90,8 +90,7 @@ class Prestressed:
     def _states(self) -> list[State]:
         """A tendon acts as the strain and the curvature that it would give a free section."""
         girder, states = self._girder, []
-        middles = [piece.shapes[1] for piece in girder.bare.pieces]
-        axial, bending = np.array([(s.modulus * s.area, s.modulus * s.inertia) for s in middles]).T
+        axial, bending = np.array([piece.stiffness for piece in girder.bare.pieces]).T
         for stage in dict.fromkeys(group.stage for group in girder.groups):
             chosen = [group.stage == stage for group in girder.groups]
             forces, moments = self._forces[chosen].sum(axis=0), self._moments[chosen].sum(axis=0)
@@ -107,7 +106,10 @@ class Prestressed:
 
 
 class Prestressing:
-    """Raises TwinError. All losses are worked out on the bare, uncracked girder."""
+    """Raises TwinError. All losses are worked out on the bare, uncracked girder.
+
+    At any age, the tendons hold the `share` of what the losses leave.
+    """
 
     def __init__(
         self,
@@ -115,7 +117,9 @@ class Prestressing:
         girder: Beam | Cantilever,
         prestress: Prestress,
         concrete: Concrete,
+        share: float = 1.0,
     ) -> None:
+        self._share = share
         self.structure, self.prestress, self.concrete = structure, prestress, concrete
         self.bare = bare = structure.stage("erection")[0]
         self.xs = np.append(bare.xs[:, 0], bare.xs[-1, 1])
@@ -154,7 +158,8 @@ class Prestressing:
         if days not in self._ages:
             lost = self.long_term.at(days, is_steam_cured=self.concrete.steam_cured)
             kept = {age: each for age, each in self._ages.items() if age == FINAL_DAYS}
-            self._ages = kept | {days: Prestressed(self, self.at_transfer.stresses - lost)}
+            stresses = self._share * (self.at_transfer.stresses - lost)
+            self._ages = kept | {days: Prestressed(self, stresses)}
         return self._ages[days]
 
     def strand(self, spot: Spot, *, is_sagging: bool) -> Gauge:

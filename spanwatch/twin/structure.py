@@ -1,6 +1,6 @@
 """A structure in all its stages, solved for what acts on it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,13 +14,13 @@ from spanwatch.models.frame.statics import Deformation, influence_lines, solve
 from spanwatch.models.frame.system import MechanismError, System
 from spanwatch.models.influence import InfluenceLine
 from spanwatch.twin.arches import arch_layout
+from spanwatch.twin.changes import Change, adjusted
 from spanwatch.twin.frames import frame_layout
 from spanwatch.twin.gauges import Gauge
 from spanwatch.twin.girders import beam_layout, cantilever_layout
 from spanwatch.twin.layout import Layout, Seat, Stage, TwinError, Weight, Weights
 
 Solvable = Beam | Cantilever | TiedArch | GeneralFrame
-Change = Callable[[Layout], Layout]
 
 _CARRIED_IN: dict[Weight, Stage] = {
     "own": "erection",
@@ -67,6 +67,8 @@ class Structure:
     def stage(self, stage: Stage) -> tuple[Layout, System]:
         if stage not in self._stages:
             layout = _layout(self._bridge, self.described, stage)
+            if adjustments := self._bridge.adjustments:
+                layout = adjusted(layout, adjustments, stage)
             layout = self._change(layout) if self._change else layout
             try:
                 self._stages[stage] = layout, System(layout.frame())

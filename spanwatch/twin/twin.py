@@ -13,10 +13,11 @@ from spanwatch.models.influence import InfluenceLine
 from spanwatch.models.rail_limits import Material, acceleration_band, code_damping
 from spanwatch.models.shapes import GRAVITY
 from spanwatch.twin import gauges
+from spanwatch.twin.changes import Change
 from spanwatch.twin.layout import Span, TwinError
 from spanwatch.twin.placing import Placed, check_position, place
 from spanwatch.twin.prestressing import Prestressing
-from spanwatch.twin.structure import Change, Structure
+from spanwatch.twin.structure import Structure
 from spanwatch.twin.tabled import DeckModes, tabled_lines, tabled_modes
 from spanwatch.twin.traffic import Traffic
 
@@ -68,8 +69,9 @@ class Twin:
         }
         if self.structure and bridge.prestress and bridge.concrete:
             assert isinstance(described, Beam | Cantilever)
+            kept = bridge.adjustments.prestress if bridge.adjustments else 1.0
             self.prestressing = Prestressing(
-                self.structure, described, bridge.prestress, bridge.concrete
+                self.structure, described, bridge.prestress, bridge.concrete, kept
             )
 
     @cached_property

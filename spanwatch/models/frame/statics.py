@@ -75,6 +75,24 @@ def read_shapes(system: System, shapes: Floats, probe: Probe) -> Floats:
     return _expanded(system, probe)[0] @ shapes
 
 
+def probe_weights(system: System, probe: Probe) -> tuple[Floats, list[tuple[int, Floats]]]:
+    """A probe's weights on the displacements, and those on the end forces of each element."""
+    vector, cuts = _expanded(system, probe)
+    return vector, [(cut.element, cut.weights) for cut in cuts]
+
+
+def path_loads(system: System, path: Ints, positions: Floats, forces: Floats) -> Floats:
+    """The loads on the freedoms from downward forces, of which those off the path do nothing."""
+    starts, ends = system.elements.xs[path].T
+    at = np.minimum(np.searchsorted(ends, positions), len(path) - 1)
+    shares = (positions - starts[at]) / (ends - starts)[at]
+    local = _unit_loads(system, path[at], shares) * (forces * (abs(shares - 0.5) <= 0.5))[:, None]
+    loads = np.zeros(system.size)
+    turned = np.einsum("ei,eij->ej", local, system.elements.rotations[path[at]])
+    np.add.at(loads, system.freedoms[path[at]], turned)
+    return loads
+
+
 def influence_lines(system: System, path: Ints, probes: Sequence[Probe]) -> Iterator[InfluenceLine]:
     """Each probe's value under a downward force of 1 N on the `path`, which runs along x.
 

@@ -13,6 +13,7 @@ from spanwatch.bridges.bridge import Bridge
 from spanwatch.records.findings import (
     Alarm,
     Comparison,
+    LearningTotals,
     Passage,
     Rejected,
     ReliabilityTotals,
@@ -112,6 +113,7 @@ class Outcome:
     twin: dict = field(default_factory=dict)
     reliability: dict = field(default_factory=dict)
     advice: dict = field(default_factory=dict)
+    learning: dict = field(default_factory=dict)
 
     def take(self, findings):
         for finding in findings:
@@ -125,6 +127,8 @@ class Outcome:
                 self.reliability = finding.values
             elif isinstance(finding, SpeedTotals):
                 self.advice = finding.values
+            elif isinstance(finding, LearningTotals):
+                self.learning = finding.values
             else:
                 lists = {Passage: self.passages, Rejected: self.rejected, Trace: self.traces}
                 lists |= {Comparison: self.comparisons, Vehicle: self.vehicles}

@@ -45,19 +45,27 @@ _NEED_A_STRUCTURE = (
 
 
 class Baseline(Section):
-    until: datetime
+    since: datetime | None = None
+    until: datetime | None = None
+    false_alarms_a_year: Annotated[Factor, Field(ge=1e-4, le=100)] = 0.5
 
-    @field_validator("until", mode="before")
+    @field_validator("since", "until", mode="before")
     @classmethod
-    def _is_a_date(cls, until: object) -> object:
-        if not isinstance(until, str | date):
+    def _is_a_date(cls, time: object) -> object:
+        if not isinstance(time, str | date):
             raise ValueError("write a time such as 2026-03-31T00:00:00Z.")
-        return until
+        return time
 
-    @field_validator("until")
+    @field_validator("since", "until")
     @classmethod
-    def _has_a_zone(cls, until: datetime) -> datetime:
-        return until if until.tzinfo else until.replace(tzinfo=UTC)
+    def _has_a_zone(cls, time: datetime) -> datetime:
+        return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+    @model_validator(mode="after")
+    def _ends_after_it_begins(self) -> Self:
+        if self.since and self.until and self.until <= self.since:
+            raise ValueError("until must lie after since. Move it, or remove it.")
+        return self
 
 
 class DeckAcceleration(Section):
@@ -120,7 +128,7 @@ class Bridge(Section):
     simulation: Simulated = Simulated()
     track: Track = Track()
     comfort: Comfort = Comfort()
-    baseline: Baseline | None = None
+    baseline: Baseline = Baseline()
     deck_acceleration: DeckAcceleration = DeckAcceleration()
     fatigue: Fatigue = Fatigue()
     passages: Passages = Passages()
@@ -141,6 +149,10 @@ class Bridge(Section):
     def deck_clause(self) -> str:
         """Where `deck_limit` comes from."""
         return "the bridge file" if self.deck_acceleration.limit else DECK_ACCELERATION_CLAUSE
+
+    def adjusted(self, adjustments: Adjustments | None) -> Self:
+        """As the monitor has learned it."""
+        return self.model_copy(update={"adjustments": adjustments}) if adjustments else self
 
     @field_validator("structure", mode="plain")
     @classmethod

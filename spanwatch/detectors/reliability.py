@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from spanwatch.bridges.adjustments import Adjustments
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.detectors.overloads import overloads
 from spanwatch.detectors.signal import Output, Signal
@@ -18,10 +19,11 @@ from spanwatch.records.times import DAY, NEVER, SECOND
 from spanwatch.reliability.amplification import Amplification
 from spanwatch.reliability.assessment import Json, assess
 from spanwatch.reliability.drift import Drift
-from spanwatch.reliability.loading import Loading, loading_of
+from spanwatch.reliability.loading import Loading
 from spanwatch.reliability.site import lane_doubt
 from spanwatch.reliability.summary import CURVES, governing, summary
 from spanwatch.reliability.tally import Tally
+from spanwatch.reliability.updated import updated_loading
 from spanwatch.twin.twin import Twin
 
 _SERIES: dict[str, Series] = {
@@ -41,8 +43,11 @@ class LiveReliability:
     Of `_near`, the first `_tallied` are in the tally, and stay to be met by the rest.
     """
 
-    def __init__(self, bridge: Bridge, twin: Twin, drift: Drift) -> None:
+    def __init__(
+        self, bridge: Bridge, twin: Twin, drift: Drift, adjustments: Adjustments | None = None
+    ) -> None:
         self._bridge, self._twin, self._drift = bridge, twin, drift
+        self._adjustments = adjustments
         self._verdicts, self._measured = Verdicts(bridge), Amplification()
         self._near: list[Fleet] = []
         self._tallied = self._unjudged = 0
@@ -52,7 +57,7 @@ class LiveReliability:
 
     @cached_property
     def _loading(self) -> Loading:
-        return loading_of(self._twin)
+        return updated_loading(self._twin, self._adjustments)
 
     @cached_property
     def _tally(self) -> Tally:
@@ -111,7 +116,7 @@ class LiveReliability:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        """A loss or a repair that the bridge file now tells of is judged at once."""
+        """A loss or a repair that the file or the updated twin now tells of is judged at once."""
         if not state:
             return
         self._tally.restore(state["tally"])
@@ -128,7 +133,7 @@ class LiveReliability:
         bridge, places = self._bridge, (each.place for each in self._loading.effects)
         sizes = [f"{each.resistance:.5g} {each.dead:.5g} {each.prestress:.5g}" for each in places]
         given = bridge.reliability, bridge.effects, bridge.fatigue, self._twin.traffic.lanes
-        return identify(repr(given), sizes)
+        return identify(repr(given), sizes, *[repr(self._adjustments)] * bool(self._adjustments))
 
     def _add(self, tally: Tally, stop: int) -> None:
         fleet = Fleet.joined(self._near)

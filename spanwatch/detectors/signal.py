@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.bridges.sensors import Sensor
-from spanwatch.records.findings import Alarm, AnyTotals, Finding
+from spanwatch.records.findings import Alarm, AnyTotals, Finding, FirstFrequency
 from spanwatch.records.times import LATEST, SECOND, nanoseconds
 
 
@@ -88,7 +88,7 @@ class Capture:
         return cls(alarm.raised_ns - 2 * SECOND, alarm.raised_ns + 8 * SECOND)
 
 
-Output = Finding | Capture
+Output = Finding | Capture | FirstFrequency
 
 
 class Detector(Protocol):

@@ -10,6 +10,9 @@ from spanwatch.records.findings import Alarm, Category
 
 # A misspelt rule would match nothing, and nobody would notice. A test holds this to the manual.
 Rule = Literal[
+    "baseline_drift",
+    "baseline_missing",
+    "baseline_step",
     "bearing_pressure",
     "bearing_rotation",
     "bearing_seized",
@@ -31,6 +34,7 @@ Rule = Literal[
     "hanger_slack",
     "impact",
     "joint_travel",
+    "lasting_shift",
     "late_data",
     "limit_above",
     "limit_below",
@@ -47,6 +51,7 @@ Rule = Literal[
     "scale_silent",
     "sensor_clipped",
     "sensor_disagrees",
+    "sensor_drift",
     "sensor_gap",
     "sensor_jump",
     "sensor_missing",

@@ -31,13 +31,17 @@ _FALLEN = 0.95
 
 @dataclass(frozen=True)
 class Evidence:
-    """The newest measurements, with each peak's time, speed, acceleration and train."""
+    """The newest measurements, with each peak's time, speed, acceleration and train.
+
+    `ambient` is the frequency's ratio between trains, as the updated twin has it.
+    """
 
     ratios: list[float] = field(default_factory=list)
     is_sure: bool = False
     dampings: list[float] = field(default_factory=list)
     measured_ns: int | None = None
     peaks: list[list[Any]] = field(default_factory=list)
+    ambient: float | None = None
 
     def after(self, study: Study, time_ns: int) -> Self:
         known, run, rung = self, study.run, study.ringdown
@@ -55,9 +59,16 @@ class Evidence:
 
     @property
     def ratio(self) -> float:
-        """The first frequency over the twin's."""
-        usual = median_low(self.ratios or [1.0])
-        return min(usual, self.ratios[-1]) if self.is_sure else usual
+        """The first frequency over the twin's, by the trains or by ambient vibration if lower."""
+        if not self.ratios:
+            return self.ambient or 1.0
+        usual = median_low(self.ratios)
+        rung = min(usual, self.ratios[-1]) if self.is_sure else usual
+        return min(rung, self.ambient or rung)
+
+    @property
+    def is_measured(self) -> bool:
+        return bool(self.ratios or self.ambient)
 
     def damping(self, twin: Twin) -> float:
         """It leaves the file's once three passages do."""
@@ -90,7 +101,7 @@ def advise(twin: Twin, evidence: Evidence) -> Advice:
     else:
         reason = _predicted(twin, evidence, now, row, column)
     if line and safe >= needed:
-        status, advised_kmh = "ok" if evidence.ratios else "not measured", round(line / KMH)
+        status, advised_kmh = "ok" if evidence.is_measured else "not measured", round(line / KMH)
     else:
         status = "slow down" if line else "no line speed"
     if line and not has_own_trains(twin.bridge) and described < line:
@@ -126,7 +137,7 @@ def advise(twin: Twin, evidence: Evidence) -> Advice:
 def _predicted(twin: Twin, evidence: Evidence, now: Outlook, row: int, column: int) -> str:
     first_hz, shaking = twin.bending_frequencies[0], float(now.shaking[row, column])
     state = "As the bridge file describes the deck"
-    if evidence.ratios:
+    if evidence.is_measured:
         state = (
             f"At a measured {evidence.ratio * first_hz:.3g} Hz (the twin has {first_hz:.3g} Hz) "
             f"and {100 * evidence.damping(twin):.2g} % damping"

@@ -35,6 +35,11 @@ Series = Literal[
     # Of each tracked mode, with its name for a sensor's.
     "mode_frequency",
     "mode_damping",
+    # Each reading's control charts, as a share of the limit, with its label for a sensor's name.
+    "departure",
+    "drift",
+    # The updated twin, as shares of what the bridge file gives.
+    "stiffness",
 ]
 
 
@@ -186,6 +191,21 @@ class SpeedTotals:
 
 
 @dataclass(frozen=True)
+class LearningTotals:
+    """The modes, the baseline and the updated twin, under the keys of the JSON output."""
+
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class FirstFrequency:
+    """The deck's first bending frequency, as ambient vibration and the updated twin tell it."""
+
+    time_ns: int
+    hz: float
+
+
+@dataclass(frozen=True)
 class Rejected:
     """Input that was not used, with the record itself if it could not be read."""
 
@@ -209,7 +229,7 @@ class Pulse:
     is_paused: bool
 
 
-AnyTotals = Totals | TwinTotals | ReliabilityTotals | SpeedTotals
+AnyTotals = Totals | TwinTotals | ReliabilityTotals | SpeedTotals | LearningTotals
 Finding = Alarm | Passage | Comparison | Trace | AnyTotals | Rejected | Vehicle | Pulse
 
 
@@ -228,7 +248,7 @@ def gather(findings: Iterable[Finding]) -> list[Finding]:
             alarms[finding.id] = finding
         elif isinstance(finding, Totals):
             totals.setdefault(finding.sensor, {}).update(finding.values)
-        elif isinstance(finding, TwinTotals | SpeedTotals):
+        elif isinstance(finding, TwinTotals | SpeedTotals | LearningTotals):
             latest[type(finding)] = finding
         elif isinstance(finding, ReliabilityTotals):
             of_traffic |= finding.values

@@ -53,22 +53,28 @@ _SI_UNITS = {"kN*m": "N*m", "kN": "N", "MPa": "Pa"}
 
 @dataclass(frozen=True)
 class Wear:
-    """Losses as they were found at a time. Earlier, the structure counts as whole."""
+    """Losses as they were found at a time. Earlier, the structure counts as whole.
+
+    `learned_prestress` is the share that the sensors tell of. It has no date, and may be the very
+    loss that an inspection found, so the larger of the two counts.
+    """
 
     section: float
     section_per_year: float
     prestress: float
     found_ns: int | None
+    learned_prestress: float = 1.0
 
     def kept(self, time_ns: int | None, *, is_past: bool = False) -> tuple[float, float]:
         """The shares of the section and of the prestress that are left.
 
         A loss without a date holds today, and may have come after any load of the past.
         """
+        prestress = min(1 - self.prestress, 1.0 if is_past else self.learned_prestress)
         if time_ns is None or self.found_ns is None or time_ns < self.found_ns:
-            return (1.0, 1.0) if is_past else (1 - self.section, 1 - self.prestress)
+            return (1.0, 1.0) if is_past else (1 - self.section, prestress)
         years = (time_ns - self.found_ns) / SECOND / YEAR_S
-        return max(1 - self.section - self.section_per_year * years, 0.01), 1 - self.prestress
+        return max(1 - self.section - self.section_per_year * years, 0.01), prestress
 
 
 @dataclass(frozen=True, eq=False)

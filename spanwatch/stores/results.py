@@ -15,7 +15,7 @@ from spanwatch.records.findings import Alarm, Comparison, Passage, Series, Trace
 from spanwatch.records.packing import unpack
 from spanwatch.records.times import format_time
 from spanwatch.records.train_run import TrainRun
-from spanwatch.stores.sqlite import FILE_NAME, RELIABILITY, SPEED, TWIN, open_results
+from spanwatch.stores.sqlite import FILE_NAME, LEARNING, RELIABILITY, SPEED, TWIN, open_results
 
 _ALL = -1
 
@@ -69,6 +69,7 @@ class Results:
             "comparisons": self.comparisons(bridge),
             "reliability": self.reliability(bridge),
             "speed_advice": self.speed_advice(bridge),
+            **self.learning(bridge),
         }
 
     def count(self, bridge: str, kind: str) -> int:
@@ -108,6 +109,12 @@ class Results:
         """None until a train has crossed."""
         found = self._of_structure(bridge, SPEED)
         return dict(found) if found and bridge.traffic == "rail" else None
+
+    def learning(self, bridge: Bridge) -> dict[str, Any]:
+        """The tracked modes, the baseline, a departure's diagnosis and the updated twin."""
+        found: dict[str, Any] = {"modes": [], "baseline": None, "diagnosis": None, "updated": None}
+        found |= {"hangers": [], **(self._totals(bridge, LEARNING) or {})}
+        return found if bridge.structure else found | {"updated": None, "hangers": []}
 
     def comparisons(self, bridge: Bridge, newest: int = _ALL) -> list[dict[str, Any]]:
         kinds = {sensor.id: KINDS[sensor.kind] for sensor in bridge.sensors}
@@ -242,9 +249,12 @@ class Results:
         return {sensor: join_traces(parts) for sensor, parts in by_sensor.items()}
 
     def _of_structure(self, bridge: Bridge, key: str) -> Any:
+        return self._totals(bridge, key) if bridge.structure else None
+
+    def _totals(self, bridge: Bridge, key: str) -> Any:
         query = "SELECT totals FROM sensors WHERE bridge = ? AND id = ?"
         rows = self._database.query(query, bridge.id, key)
-        return json.loads(rows[0][0]) if rows and bridge.structure else None
+        return json.loads(rows[0][0]) if rows else None
 
     def _newest_events(self, bridge: str, kind: str, count: int) -> dict[str, Any]:
         query = (

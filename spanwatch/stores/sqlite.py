@@ -14,6 +14,7 @@ from spanwatch.records.findings import (
     Alarm,
     Comparison,
     Finding,
+    LearningTotals,
     Passage,
     Pulse,
     Rejected,
@@ -29,8 +30,8 @@ from spanwatch.stores.database import Database
 
 FILE_NAME = "results.sqlite"
 # These totals stand among the sensors', under ids that no sensor can have.
-TWIN, RELIABILITY, SPEED = "", " ", "  "
-_KEYS = {ReliabilityTotals: RELIABILITY, SpeedTotals: SPEED}
+TWIN, RELIABILITY, SPEED, LEARNING = "", " ", "  ", "   "
+_KEYS = {ReliabilityTotals: RELIABILITY, SpeedTotals: SPEED, LearningTotals: LEARNING}
 _FORMAT = 1
 _SCHEMA = """
 CREATE TABLE bridges (id TEXT PRIMARY KEY, file TEXT NOT NULL, newest_ns INTEGER);
@@ -97,7 +98,7 @@ class SqliteStore:
 def _put(sql: sqlite3.Connection, bridge: str, finding: Finding, *, is_provisional: bool) -> None:
     if isinstance(finding, Trace):
         _put_trace(sql, bridge, finding, is_provisional=is_provisional)
-    elif isinstance(finding, Totals | ReliabilityTotals | SpeedTotals):
+    elif isinstance(finding, Totals | ReliabilityTotals | SpeedTotals | LearningTotals):
         key = finding.sensor if isinstance(finding, Totals) else _KEYS[type(finding)]
         totals = json.dumps(finding.values)
         sql.execute("REPLACE INTO sensors VALUES (?, ?, ?)", (bridge, key, totals))

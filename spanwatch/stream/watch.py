@@ -58,7 +58,7 @@ class Watch:
             self._is_saved = False
         is_paused = caught_up_ns - self._fed_ns > nanoseconds(self.monitor.bridge.recording.max_lag)
         if is_paused and self._totals_at_pause is None:
-            self._totals_at_pause = list(_without_status(self.monitor.preview_end()))
+            self._totals_at_pause = list(_without_status(self.monitor.preview_end(learns=False)))
             return True
         return bool(findings)
 

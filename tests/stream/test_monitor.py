@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spanwatch.records.wire import encode
-from spanwatch.stream import monitor as monitor_module
+from spanwatch.stream import crew
 from spanwatch.stream.monitor import Monitor
 from tests.rig import (
     DECK,
@@ -105,11 +105,11 @@ def test_the_state_does_not_grow_with_the_stream():
 
 
 def test_a_detector_that_raises_becomes_an_alarm_and_the_others_go_on(monkeypatch):
-    class Faulty(monitor_module.Limits):
+    class Faulty(crew.Limits):
         def process(self, signal):
             raise ZeroDivisionError("no luck")
 
-    monkeypatch.setitem(monitor_module.DETECTORS, "limits", Faulty)
+    monkeypatch.setitem(crew.DETECTORS, "limits", Faulty)
     outcome = Outcome().take(feed(Monitor(BRIDGE), cut(block_of(BRIDGE, *two_trains()), [99, 999])))
     (failure,) = [alarm for alarm in outcome.alarms if alarm.category == "system"]
     assert (failure.rule, failure.level) == ("detector_failed", "alarm")

@@ -32,11 +32,19 @@ class Adviser:
         self._advice: Future[Advice] | None = None
 
     def note(self, study: Study, time_ns: int) -> None:
+        self._advise(self.evidence.after(study, time_ns), time_ns)
+
+    def hear(self, first_hz: float, time_ns: int) -> None:
+        """Between trains, so that the first one after a fall is warned too."""
+        evidence = replace(self.evidence, ambient=first_hz / self._twin.bending_frequencies[0])
+        self._advise(evidence, max(time_ns, self._dated_ns or time_ns))
+
+    def _advise(self, evidence: Evidence, time_ns: int) -> None:
         if self._advice and self._is_judged:
             self._advice.cancel()
         else:
             self.settle(waits=True)
-        self.evidence = self.evidence.after(study, time_ns)
+        self.evidence = evidence
         self._dated_ns, self._is_judged = time_ns, False
         self._advice = _SWEEPS.submit(advise, self._twin, self.evidence)
 
@@ -75,7 +83,8 @@ class Adviser:
         """What was measured stays, whatever the bridge file now says of the frequency."""
         change = state["first_hz"] / self._twin.bending_frequencies[0]
         ratios = [each * change for each in state["evidence"]["ratios"]]
-        self.evidence = Evidence(**state["evidence"] | {"ratios": ratios})
+        ambient = (state["evidence"].get("ambient") or 0.0) * change or None
+        self.evidence = Evidence(**state["evidence"] | {"ratios": ratios, "ambient": ambient})
         alarms = [Alarm(**each) for each in state["alarms"]]
         self._untold = [each for each in alarms if each.cleared_ns is not None]
         self._alarm = next((each for each in alarms if each.cleared_ns is None), None)

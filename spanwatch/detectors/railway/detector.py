@@ -13,7 +13,7 @@ from spanwatch.models.rail_limits import COMFORT_CLAUSE, TWIST_CLAUSE
 from spanwatch.railway.deck import has_dynamics
 from spanwatch.railway.record import LEAD_S, Record
 from spanwatch.railway.study import Study, study
-from spanwatch.records.findings import Alarm, Passage, SpeedTotals, beyond
+from spanwatch.records.findings import Alarm, FirstFrequency, Passage, SpeedTotals, beyond
 from spanwatch.records.times import SECOND, nanoseconds
 from spanwatch.records.train_run import TrainRun
 from spanwatch.twin.twin import twin_of
@@ -41,6 +41,11 @@ class Railway:
         yield from self._breaches(passage, found.run)
         if self._adviser and passage.complete:
             self._adviser.note(found, passage.end_ns)
+
+    def hear(self, heard: FirstFrequency) -> tuple[()]:
+        if self._adviser:
+            self._adviser.hear(heard.hz, heard.time_ns)
+        return ()
 
     def settle(self) -> tuple[()]:
         """Wait for a sweep that is under way."""

@@ -1,0 +1,222 @@
+"""Hourly readings in, and the baseline's alarms and the updated twin out.
+
+A lesson is worked out beside the monitor. It is dated by its last hour and awaited before the next
+one, so it does not matter when it comes.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, astuple
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spanwatch.bridges.adjustments import Adjustments
+from spanwatch.bridges.bridge import Bridge
+from spanwatch.detectors.background import Job
+from spanwatch.detectors.learning.baseline import Baseline
+from spanwatch.detectors.learning.departures import Departures
+from spanwatch.detectors.learning.features import MOVING_ROLES, Feature
+from spanwatch.detectors.learning.history import Days, History
+from spanwatch.detectors.learning.lesson import (
+    Lesson,
+    diagnosis_of,
+    hangers_of,
+    prepare_twin,
+    update_of,
+)
+from spanwatch.detectors.learning.medians import HOUR_NS
+from spanwatch.detectors.learning.period import Period
+from spanwatch.detectors.learning.report import NO_BASELINE, Json, baseline_report
+from spanwatch.detectors.learning.review import Review, review
+from spanwatch.detectors.learning.wording import thermometers
+from spanwatch.learning.updating import differs
+from spanwatch.models.arrays import Floats
+from spanwatch.models.baseline.limits import DRIFT_DAYS
+from spanwatch.records.findings import Alarm, Finding, Series, Trace
+from spanwatch.records.times import DAY, NEVER, format_time
+from spanwatch.twin.twin import twin_of
+
+_REVIEW_EVERY_H = 6
+# The twin is updated daily while it is young or the readings are out, and else weekly.
+_YOUNG_NS, _WEEK_NS = 3 * DAY, 7 * DAY
+# A first frequency under this share of the twin's is believed before the next update.
+_DROPPED = 0.98
+
+
+class Learner:
+    """`adjustments` are the newest that were worth taking, and `judged` the levels last judged."""
+
+    def __init__(self, bridge: Bridge) -> None:
+        self._bridge, self._twin = bridge, twin_of(bridge)
+        self._period, self._departures = Period.of(bridge.baseline), Departures(bridge)
+        moving = [each.id for each in bridge.sensors if each.role in MOVING_ROLES]
+        self._history = History(thermometers(bridge), moving)
+        self._baseline: tuple[bytes, Baseline] | None = None
+        self._job: Job[tuple[Lesson, Json]] | None = None
+        self._first_ns = self._reviewed_ns = self._updated_ns = NEVER
+        self._missing: Alarm | None = None
+        self._first_mode: str | None = None
+        self.adjustments: Adjustments | None = None
+        self.judged: list[str] = []
+        self.report: Json = {"baseline": None, "diagnosis": None, "updated": None, "hangers": []}
+
+    @property
+    def is_busy(self) -> bool:
+        return self._job is not None
+
+    def add(self, hour: int, values: Mapping[Feature, float], kelvins: Floats) -> Iterator[Finding]:
+        history, time_ns = self._history, (hour + 1) * HOUR_NS
+        if history.hour is not None and hour <= history.hour:
+            return
+        yield from self.settle(waits=True)
+        history.add(hour, values, kelvins)
+        if values and time_ns - self._reviewed_ns >= _REVIEW_EVERY_H * HOUR_NS:
+            history.keep(self._period.kept(history.days.numbers))
+            self._first_ns = time_ns if self._first_ns == NEVER else self._first_ns
+            self._reviewed_ns = time_ns
+            self._job = Job(partial(self._study, time_ns))
+
+    def conclude(self) -> Iterator[Finding]:
+        """Review the newest hour too, and wait for it."""
+        yield from self.settle(waits=True)
+        time_ns = ((self._history.hour or 0) + 1) * HOUR_NS
+        if self._history.features and time_ns > self._reviewed_ns:
+            self._reviewed_ns = time_ns
+            yield from self._take(*self._study(time_ns))
+
+    def settle(self, *, waits: bool) -> Iterator[Finding]:
+        if self._job and (waits or self._job.is_done):
+            job, self._job = self._job, None
+            yield from self._take(*job.result())
+
+    def first_hz(self) -> float | None:
+        """The updated twin's first frequency, or that mode's in the last hour if it has dropped."""
+        if not (updated := self.report["updated"]):
+            return None
+        twin_hz = float(updated["first_frequency_hz"])
+        seen_hz = self._history.newest(Feature("frequency", self._first_mode or ""))
+        return seen_hz if seen_hz < _DROPPED * twin_hz else twin_hz
+
+    def alarms(self) -> Iterator[Alarm]:
+        yield from (*self._departures.alarms(), *filter(None, [self._missing]))
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "history": self._history.state(),
+            "departures": self._departures.state(),
+            "period": astuple(self._period),
+            "sensors": [each.id for each in self._bridge.sensors],
+            "times": [self._first_ns, self._reviewed_ns, self._updated_ns],
+            "is_busy": self.is_busy,
+            "missing": self._missing and asdict(self._missing),
+            "adjustments": self.adjustments and self.adjustments.model_dump(mode="json"),
+            "judged": self.judged,
+            "first_mode": self._first_mode,
+            "report": self.report,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """A changed [baseline] is a new one, which ends the alarms of the old."""
+        self._history.restore(state["history"])
+        self._first_ns, self._reviewed_ns, self._updated_ns = state["times"]
+        self.adjustments = state["adjustments"] and Adjustments.model_validate(state["adjustments"])
+        self.judged, self.report = state["judged"], state["report"]
+        self._first_mode = state["first_mode"]
+        is_same = tuple(state["period"]) == astuple(self._period)
+        if is_same:
+            self._departures.restore(state["departures"])
+            gone = set(state["sensors"]) - {each.id for each in self._bridge.sensors}
+            self._departures.forget(self._history.features, gone)
+            self._missing = state["missing"] and Alarm(**state["missing"])
+        if state["is_busy"] or (not is_same and self._reviewed_ns != NEVER):
+            self._job = Job(partial(self._study, self._reviewed_ns))
+
+    def _study(self, time_ns: int) -> tuple[Lesson, Json]:
+        """It changes nothing that is saved."""
+        bridge, twin, history = self._bridge, self._twin, self._history
+        found = self._review(time_ns) if self._period.is_watched(time_ns) else None
+        drifting, update, hangers = self._departures.drifting, None, []
+        diagnosis = diagnosis_of(bridge, twin, found, drifting) if found else None
+        # What no alarm stands behind yet may be a passing fault.
+        is_passing = diagnosis is not None and not self._departures.is_structural
+        is_keen = time_ns - self._first_ns < _YOUNG_NS or self._departures.is_structural
+        is_due = time_ns - self._updated_ns >= (DAY if is_keen else _WEEK_NS)
+        if twin and (is_due or time_ns - self._first_ns < DAY) and not is_passing:
+            update = update_of(bridge, twin, history, found, drifting)
+        if update and differs(self.adjustments, update.adjustments):
+            prepare_twin(bridge, update.adjustments)
+        if twin:
+            hangers = hangers_of(bridge, twin, history)
+        report = baseline_report(time_ns, self._period, history, found)
+        return Lesson(time_ns, found, diagnosis, update, hangers), report
+
+    def _review(self, time_ns: int) -> Review:
+        history, today = self._history, (time_ns - 1) // DAY
+        days = history.days.take(self._period.learned(history.days.numbers, today))
+        if self._period.until_ns is None:
+            trusted = self._departures.last_trusted_days(history.features)
+            values = np.where(days.numbers[:, None] <= trusted, days.values, np.nan)
+            days = Days(days.numbers, values, days.weather)
+        key = np.append(np.isfinite(days.values).sum(axis=0), days.numbers[-1:]).tobytes()
+        if not self._baseline or self._baseline[0] != key:
+            self._baseline = key, Baseline(history.features, days)
+        numbers = history.days.numbers
+        is_recent = (numbers >= today - DRIFT_DAYS) & (numbers > days.numbers.max(initial=NEVER))
+        rate = self._bridge.baseline.false_alarms_a_year
+        return review(self._baseline[1], history.last_day(), history.days.take(is_recent), rate)
+
+    def _take(self, lesson: Lesson, report: Json) -> Iterator[Finding]:
+        time_ns, found, update = lesson.time_ns, lesson.review, lesson.update
+        if found:
+            yield from self._departures.judge(time_ns, found, lesson.diagnosis)
+            labels = [each.label for each in found.features]
+            yield from _trace(
+                "departure", time_ns, dict(zip(labels, found.step.scores, strict=True))
+            )
+            yield from _trace("drift", time_ns, dict(zip(labels, found.drift.scores, strict=True)))
+            self.judged = [
+                x.name for x, y in zip(found.features, found.scores, strict=True) if y >= 0
+            ]
+        self._note_missing(time_ns, report)
+        diagnosis = lesson.diagnosis and lesson.diagnosis.described()
+        self.report = self.report | {
+            "baseline": report,
+            "diagnosis": diagnosis,
+            "hangers": lesson.hangers,
+        }
+        if update:
+            self._updated_ns, described = time_ns, update.described()
+            self.report["updated"] = {"time": format_time(time_ns), **described}
+            self._first_mode = getattr(update, "first_mode", None)
+            self.report["updated"]["first_frequency_hz"] = update.first_frequency_hz
+            yield from _trace("stiffness", time_ns, _shares(described))
+            if differs(self.adjustments, update.adjustments):
+                self.adjustments = update.adjustments
+
+    def _note_missing(self, time_ns: int, report: Json) -> None:
+        if report["status"] != "no baseline":
+            self._missing = None
+        elif not self._missing and time_ns - self._first_ns >= DAY:
+            self._missing = Alarm(
+                bridge=self._bridge.id,
+                rule="baseline_missing",
+                category="system",
+                sensor=None,
+                level="warning",
+                raised_ns=time_ns,
+                message=NO_BASELINE,
+                action="Move `until` later, or remove it to learn from the first year.",
+            )
+
+
+def _trace(series: Series, time_ns: int, values: Mapping[str, float]) -> Iterator[Trace]:
+    if known := {name: value for name, value in values.items() if np.isfinite(value)}:
+        yield Trace(series, tuple(known), np.array([time_ns]), np.array([list(known.values())]))
+
+
+def _shares(updated: Json) -> dict[str, float]:
+    whole = updated["stiffness"]
+    shares = {"whole": whole["share"], "whole, low": whole["low"], "whole, high": whole["high"]}
+    shares |= {each["name"]: each["share"] for each in updated["regions"]}
+    return shares | ({"prestress": updated["prestress"]["share"]} if updated["prestress"] else {})

@@ -1,42 +1,37 @@
-"""The likely cause and place of a change."""
+"""The likely cause and place of a change, by the evidence for each cause's signature."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
 
 from spanwatch.bridges.bridge import Bridge
+from spanwatch.learning.actions import action_signatures
+from spanwatch.learning.changes import Changes, usable
+from spanwatch.learning.evidence import evidence, evidence_of_anything
+from spanwatch.learning.faults import moved_axes, sensor_faults, without_frame
+from spanwatch.learning.neutral_axis import gauge_pairs
+from spanwatch.learning.pairing import deck_modes, pair_modes, with_tracks_resumed
+from spanwatch.learning.predicting import Predictor
+from spanwatch.learning.sensed import sensed_of
+from spanwatch.learning.signatures import stiffness_signatures
+from spanwatch.learning.suspects import HARMLESS, PRIORS, Cases, Kind, Predicted, Suspect
+from spanwatch.learning.wording import Cause, cause_of
+from spanwatch.models.arrays import Floats
 from spanwatch.records.condition import Condition
 from spanwatch.twin.twin import Twin
 
-Kind = Literal[
-    "cracking",
-    "stiffness loss",
-    "prestress loss",
-    "scour",
-    "settlement",
-    "hanger",
-    "seized bearing",
-    "sensor drift",
-    "sensor gain",
-    "standing load",
-    "stiffening",
-    "unexplained",
-    "none",
-]
+__all__ = ["Cause", "Diagnosis", "Kind", "diagnose"]
 
-
-@dataclass(frozen=True)
-class Cause:
-    """`size` is in `unit`, as people read it. The kind "none" is for a change within the noise."""
-
-    kind: Kind
-    place: str
-    span: str | None
-    sensor: str | None
-    probability: float
-    size: float | None
-    unit: str
-    sentence: str
-    inspect: str
+_CLEARLY = 0.9
+# A cause with this share of the first one's probability cannot be told from it.
+_RIVAL = 0.2
+_MOST_CAUSES, _LEAST_PROBABILITY = 5, 0.01
+# Beside a faulty sensor, something else has changed if no change at all is as unlikely as this.
+_STILL_CHANGED, _MOST_FAULTS = 1e-3, 3
 
 
 @dataclass(frozen=True)
@@ -48,11 +43,103 @@ class Diagnosis:
     summary: str
 
     def described(self) -> dict[str, Any]:
-        causes = [vars(each) for each in self.causes]
+        causes = [
+            {key: value for key, value in vars(each).items() if key != "title"}
+            for each in self.causes
+        ]
         return {"summary": self.summary, "is_structural": self.is_structural, "causes": causes}
 
 
 def diagnose(twin: Twin | None, bridge: Bridge, baseline: Condition, now: Condition) -> Diagnosis:
-    said = "No known cause fits the change."
-    cause = Cause("unexplained", "the bridge", None, None, 1.0, None, "", said, "The bridge.")
-    return Diagnosis((cause,), True, said)
+    """A faulty sensor must not hide damage, so the others are then asked again without it."""
+    baseline, now = usable(baseline), usable(now)
+    causes, faults = _ranked(twin, bridge, baseline, now), []
+    while _is_harmless(causes) and (sensor := causes[0].sensor):
+        pairs = gauge_pairs(bridge, twin) if now.neutral_axes else []
+        spoilt = {each.name for each in pairs if sensor in (each.lower, each.upper)}
+        axes = {name: each for name, each in now.neutral_axes.items() if name not in spoilt}
+        now = usable(replace(now, neutral_axes=axes), without=sensor)
+        rest = _ranked(twin, bridge, baseline, now)
+        if sum(each.probability for each in rest if each.kind == "none") > _STILL_CHANGED:
+            break
+        faults.append(causes[0])
+        causes = rest
+        if len(faults) == _MOST_FAULTS:
+            break
+    summary = _summary(causes) + "".join(f" There is also {each.title}." for each in faults)
+    # Behind "none" come only causes that the sensors would not have seen.
+    others = causes[1:_MOST_CAUSES] if causes[0].kind != "none" else []
+    listed = [each for each in others if each.probability >= _LEAST_PROBABILITY]
+    rounded = [replace(x, probability=round(x.probability, 3)) for x in (causes[0], *listed)]
+    is_structural = len(faults) == _MOST_FAULTS or not _is_harmless(causes)
+    return Diagnosis(tuple(rounded), is_structural, summary)
+
+
+def _is_harmless(causes: list[Cause]) -> bool:
+    harmless = sum(each.probability for each in causes if each.kind in (*HARMLESS, "none"))
+    return causes[0].kind in HARMLESS and harmless > _CLEARLY
+
+
+def _summary(causes: list[Cause]) -> str:
+    first = causes[0]
+    rivals = [x.title for x in causes[1:3] if x.probability > _RIVAL * first.probability]
+    if first.kind == "none":
+        return "No cause stands out from the noise yet."
+    said = f"The likeliest cause is {first.sentence[0].lower()}{first.sentence[1:]}"
+    if first.kind == "unexplained":
+        said = f"The sensors show {first.sentence[0].lower()}{first.sentence[1:]}"
+    return said + (
+        f" The sensors cannot tell it from {', or from '.join(rivals)}." if rivals else ""
+    )
+
+
+def _predictions(
+    twin: Twin | None, bridge: Bridge, baseline: Condition, now: Condition
+) -> tuple[Changes, Iterator[Predicted]]:
+    pairs = {each.name: each for each in gauge_pairs(bridge, twin)} if now.neutral_axes else {}
+    if not (twin and twin.structure):
+        changes = Changes(bridge, baseline, now, pairs, [True] * len(bridge.sensors))
+        return changes, without_frame(changes)
+    sensed = sensed_of(twin)
+    pairing = pair_modes(sensed, deck_modes(sensed, baseline))
+    now = with_tracks_resumed(sensed, baseline, now, pairing)
+    changes = Changes(twin.bridge, baseline, now, pairs, sensed.is_known.tolist())
+    predictor = Predictor(sensed, changes, pairing.modes)
+    signatures = (*stiffness_signatures(twin), *action_signatures(twin)) if changes.names else ()
+    return changes, (each for signature in signatures for each in predictor.predicted(signature))
+
+
+def _ranked(twin: Twin | None, bridge: Bridge, baseline: Condition, now: Condition) -> list[Cause]:
+    changes, structural = _predictions(twin, bridge, baseline, now)
+    anything, nothing = (
+        Cases.of([Suspect(kind, "the bridge", "")], np.zeros(1), PRIORS[kind])
+        for kind in ("unexplained", "none")
+    )
+    unchanged = Predicted(nothing, *np.zeros((2, 1, len(changes.values))))
+    parts, fits = [anything], [(np.array([evidence_of_anything(changes)]), np.ones(1))]
+    for group in (structural, sensor_faults(twin, changes), moved_axes(twin, changes), [unchanged]):
+        for predicted in group:
+            parts.append(predicted.cases)
+            fits.append(evidence(changes, predicted))
+    cases, (logs, factors) = Cases.joined(parts), np.concatenate(fits, axis=1)
+    logs += np.log(cases.priors)
+    chances = np.exp(logs - logsumexp(logs))
+    groups: dict[tuple[Kind, str], list[int]] = defaultdict(list)
+    for at in np.flatnonzero(chances > 1e-8).tolist():
+        groups[cases.suspects[at].kind, cases.suspects[at].place].append(at)
+    amounts = cases.amounts * np.clip(factors, 0.3, 2.0)
+    causes = [
+        _cause(bridge, [cases.suspects[at] for at in rows], amounts[rows], chances[rows])
+        for rows in groups.values()
+    ]
+    return sorted(causes, key=lambda each: -each.probability)
+
+
+def _cause(bridge: Bridge, suspects: list[Suspect], amounts: Floats, chances: Floats) -> Cause:
+    """The likeliest of one kind and place, with the probability of them all."""
+    totals: dict[Suspect, float] = defaultdict(float)
+    for suspect, chance in zip(suspects, chances.tolist(), strict=True):
+        totals[suspect] += chance
+    best = max(totals, key=totals.__getitem__)
+    amount = np.average(amounts, weights=chances * [each == best for each in suspects])
+    return cause_of(bridge, best, float(amount), float(chances.sum()))

@@ -1,0 +1,67 @@
+"""How well each case explains the changes: its marginal likelihood (Kass and Raftery 1995)."""
+
+import numpy as np
+from scipy.special import betaln, logsumexp
+
+from spanwatch.learning.changes import Changes
+from spanwatch.learning.suspects import Predicted
+from spanwatch.models.arrays import Floats
+
+# Errors have Student's distribution, so that no one value can rule a cause out.
+_FREEDOM = 10.0
+_LOG_NORMALISER = -float(betaln(_FREEDOM / 2, 0.5) + np.log(_FREEDOM) / 2)
+# A case stands for sizes within about this share of its own.
+_SIZE_SCATTER = 0.3
+# The mix of traffic and the scale move all responses alike, by about this share.
+COMMON_RESPONSE = 0.015
+_ROUNDS = 3
+# A change that nothing explains moves some of the values, by so many deviations.
+_ANY_SIZES = np.array([3.0, 10, 30, 100, 300, 1000])
+
+
+def evidence(changes: Changes, predicted: Predicted) -> tuple[Floats, Floats]:
+    """Each case's logarithm of the evidence, and the factor on its amount that fits best.
+
+    That factor and the responses' common one are integrated out by Laplace's method.
+    """
+    variances = changes.deviations**2 + predicted.doubts**2
+    scales = np.sqrt(variances)
+    misses = (changes.values - predicted.means) / scales
+    sized = _SIZE_SCATTER * predicted.means / scales
+    at = changes.of("response")
+    common = COMMON_RESPONSE / scales[:, at]
+    squares = misses**2 / (1 + sized**2)
+    squares[:, at] /= 1 + common**2
+    for _ in range(_ROUNDS):
+        weights = (_FREEDOM + 1) / (_FREEDOM + squares)
+        by_size, by_common = weights * sized, weights[:, at] * common
+        first, second = 1 + _dot(by_size, sized), 1 + _dot(by_common, common)
+        mixed = _dot(by_common, sized[:, at])
+        pulls = _dot(by_size, misses), _dot(by_common, misses[:, at])
+        determinant = first * second - mixed**2
+        size = (second * pulls[0] - mixed * pulls[1]) / determinant
+        shift = (first * pulls[1] - mixed * pulls[0]) / determinant
+        left = misses - size[:, None] * sized
+        left[:, at] -= shift[:, None] * common
+        squares = left**2
+    fit = np.sum(_log_density(squares) - np.log(scales / changes.deviations), axis=1)
+    return fit - 0.5 * (size**2 + shift**2 + np.log(determinant)), 1 + _SIZE_SCATTER * size
+
+
+def evidence_of_anything(changes: Changes) -> float:
+    """Of a change in which each value moves or stays by chance."""
+    scales = np.hypot(changes.deviations, COMMON_RESPONSE * (changes.families == "response"))
+    squares = (changes.values / scales) ** 2
+    stays = np.exp(_log_density(squares))
+    moves = 1 / (np.pi * _ANY_SIZES[:, None] * (1 + squares / _ANY_SIZES[:, None] ** 2))
+    shares = np.array([0.1, 0.3, 0.7])[:, None, None]
+    logs = np.log((1 - shares) * stays + shares * moves).sum(axis=2)
+    return float(logsumexp(logs) - np.log(logs.size) - np.log(scales / changes.deviations).sum())
+
+
+def _log_density(squares: Floats) -> Floats:
+    return np.asarray(_LOG_NORMALISER - (_FREEDOM + 1) / 2 * np.log1p(squares / _FREEDOM))
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    return np.asarray(np.einsum("ij,ij->i", first, second))

@@ -17,6 +17,8 @@ from spanwatch.bridges.bridge import FORMAT, Bridge
 from spanwatch.errors import InputError, quote, suggest
 
 _LARGEST_BYTES = 10_000_000
+# Only the monitor sets the adjustments.
+_KEYS = [key for key in Bridge.model_fields if key != "adjustments"]
 _EXPECTED = {
     "string_type": "write text in quotes.",
     "float_type": "write a plain number, without quotes or a unit.",
@@ -56,7 +58,8 @@ def load_bridges(names: Sequence[str]) -> list[BridgeFile]:
     return list(files.values())
 
 
-def load_bridge(path_or_name: str) -> BridgeFile:
+def load_bridge(path_or_name: str, *, with_weighing_lines: bool = True) -> BridgeFile:
+    """A bridge that is about to be calibrated may lack the table that [weighing] names."""
     path = Path(path_or_name)
     if path_or_name in reference_names() and not path.is_file():
         content = (resources.files(__package__) / "reference" / f"{path.name}.toml").read_bytes()
@@ -69,21 +72,24 @@ def load_bridge(path_or_name: str) -> BridgeFile:
         if not path.suffix and (hint := suggest(path.name, reference_names())).startswith("Did"):
             fix += f" {hint}"
         raise InputError(f"{path_or_name}: {error.strerror}. {fix}") from None
-    return _with_tables(parse_bridge(decode(content, path_or_name), path_or_name, path.stem), path)
+    parsed = parse_bridge(decode(content, path_or_name), path_or_name, path.stem)
+    return _with_tables(parsed, path, with_weighing_lines=with_weighing_lines)
 
 
-def _with_tables(file: BridgeFile, path: Path) -> BridgeFile:
+def _with_tables(file: BridgeFile, path: Path, *, with_weighing_lines: bool) -> BridgeFile:
     """The tables that a file names join its text, so that a store holds the whole bridge."""
-    structure, tables = file.bridge.structure, []
-    if not structure or file.bridge.attached:
+    bridge, tables = file.bridge, []
+    if bridge.attached:
         return file
-    for key in ("influence_lines", "modes"):
-        if name := getattr(structure, key):
+    named = [("structure", "influence_lines"), ("structure", "modes")]
+    for section, key in named + [("weighing", "lines")] * with_weighing_lines:
+        if name := getattr(getattr(bridge, section), key, None):
             beside = path.parent / name
             if not beside.is_file() or beside.stat().st_size > _LARGEST_BYTES:
                 problem = f"{beside} is not a file of under {_LARGEST_BYTES // 10**6} MB."
                 fix = "Give its path from the bridge file's folder."
-                raise InputError(f"{file.source}, [structure], {key}: {problem} {fix}")
+                fix += " `spanwatch calibrate` writes it." * (section == "weighing")
+                raise InputError(f"{file.source}, [{section}], {key}: {problem} {fix}")
             tables.append([name, decode(beside.read_bytes(), str(beside))])
     if not tables:
         return file
@@ -101,12 +107,20 @@ def parse_bridge(text: str, source: str, default_id: str) -> BridgeFile:
     if type(table.get("format")) is int and table["format"] > FORMAT:
         reads = f"this release reads format {FORMAT}. Upgrade spanwatch."
         raise InputError(f"{source} has format {table['format']}, and {reads}")
+    for key in (key for key in table if key not in _KEYS):
+        raise InputError(f"{source}: {quote(key)} is not a known key. {suggest(key, _KEYS, 24)}")
     table.setdefault("id", default_id)
     table.setdefault("name", table["id"])
     try:
-        return BridgeFile(Bridge.model_validate(table), text, source)
+        bridge = Bridge.model_validate(table)
     except ValidationError as error:
         raise InputError(locate(source, table, error.errors()[0])) from None
+    try:
+        if bridge.weighing:
+            bridge.weighing.check(bridge.sensors, dict(bridge.attached))
+    except ValueError as error:
+        raise InputError(f"{source}, [weighing], {error}") from None
+    return BridgeFile(bridge, text, source)
 
 
 def decode(content: bytes, source: str) -> str:

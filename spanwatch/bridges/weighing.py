@@ -1,7 +1,126 @@
-"""The bridge as a scale, as its file describes it."""
+"""The bridge as a scale, as its file describes it, and the table of its calibrated lines."""
 
-from spanwatch.bridges.fields import Section
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from spanwatch.bridges.fields import Flag, Name, Ratio, Section
+from spanwatch.bridges.sensors import Sensor
+from spanwatch.errors import quote, suggest
+from spanwatch.models.arrays import Floats
+
+MOST_GAUGES, MOST_LANES = 32, 12
+LINES_FORMAT = 1
+
+_TITLE = "# spanwatch weighing lines, format"
+_HEADINGS = ["lane", "position_m"]
+# The table is in microstrain for each kN.
+_UNIT = 1e-9
+_ROWS, _LONGEST_M, _LARGEST = (5, 2000), 5000.0, 1e3
+_AGAIN = "Run `spanwatch calibrate` to write the table anew."
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """For each lane, its places in the direction of travel, and each gauge's strain under 1 N."""
+
+    gauges: tuple[str, ...]
+    lanes: dict[int, tuple[Floats, Floats]]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, text: str) -> Self:
+        """Raises ValueError."""
+        title, *rest = text.split("\n")
+        if not (found := re.match(rf"{_TITLE} (\d{{1,6}})\b", title)):
+            raise ValueError(f'it does not begin with "{_TITLE} {LINES_FORMAT}". {_AGAIN}')
+        if int(found[1]) > LINES_FORMAT:
+            reads = f"this release reads format {LINES_FORMAT}. Upgrade spanwatch."
+            raise ValueError(f"it has format {found[1]}, and {reads}")
+        notes = tuple(line[1:].strip() for line in rest if line.startswith("#"))
+        rows = [(at, line) for at, line in enumerate(rest, 2) if line.strip() and line[0] != "#"]
+        names = next(csv.reader([rows[0][1][:10_000]])) if len(rows) > 1 else []
+        if names[:2] != _HEADINGS or len(names) < 3 or len(set(names[2:])) < len(names) - 2:
+            raise ValueError(f"it needs rows under lane, position_m and each gauge once. {_AGAIN}")
+        table = np.array([_numbers(*row, len(names)) for row in rows[1:]])
+        lanes = {}
+        for lane in np.unique(table[:, 0]).astype(int).tolist():
+            _, places, *values = table[table[:, 0] == lane].T
+            if not _ROWS[0] <= len(places) <= _ROWS[1] or np.diff(places).min() < 1e-3:
+                needs = f"{_ROWS[0]} to {_ROWS[1]} rows with rising positions"
+                raise ValueError(f"lane {lane} needs {needs}. {_AGAIN}")
+            if not 1e-6 < abs(np.array(values)[:, 1:-1]).max() < _LARGEST:
+                raise ValueError(f"lane {lane} is not in microstrain for each kN. {_AGAIN}")
+            lanes[lane] = places, _UNIT * np.array(values)
+        return cls(tuple(names[2:]), lanes, notes)
+
+    def text(self) -> str:
+        file = io.StringIO()
+        file.write(f"{_TITLE} {LINES_FORMAT}\n")
+        file.writelines(f"# {' '.join(note.split())}\n" for note in self.notes)
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*_HEADINGS, *self.gauges])
+        for lane, (places, values) in sorted(self.lanes.items()):
+            for place, row in zip(places, values.T / _UNIT, strict=True):
+                writer.writerow([lane, f"{place:.4f}", *(f"{x:.6g}" for x in row)])
+        return file.getvalue()
+
+
+def _numbers(at: int, line: str, count: int) -> list[float]:
+    try:
+        numbers = [float(cell) for cell in line.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) != count or not np.isfinite(numbers).all():
+        raise ValueError(f"its line {at} does not hold {count} numbers. {_AGAIN}")
+    if numbers[0] not in range(1, MOST_LANES + 1) or abs(numbers[1]) > _LONGEST_M:
+        needs = f"a lane from 1 to {MOST_LANES} and a position within {_LONGEST_M:g} m"
+        raise ValueError(f"its line {at} needs {needs}. {_AGAIN}")
+    return numbers
 
 
 class Weighing(Section):
-    pass
+    lines: Annotated[str, Field(min_length=1, max_length=255, pattern=r"^[^\x00]*$")] | None = None
+    gauges: Annotated[tuple[Name, ...], Field(min_length=1, max_length=MOST_GAUGES)] | None = None
+    tolerance: Ratio = 0.07
+    feed: Flag | None = None
+
+    @field_validator("tolerance")
+    @classmethod
+    def _tolerance_is_useful(cls, tolerance: float) -> float:
+        if not 0.01 <= tolerance <= 0.3:
+            raise ValueError('write a share from "1 %" to "30 %".')
+        return tolerance
+
+    def table(self, attached: Mapping[str, str]) -> Lines | None:
+        return Lines.read(attached[self.lines]) if self.lines and self.lines in attached else None
+
+    def check(self, sensors: Iterable[Sensor], attached: Mapping[str, str]) -> None:
+        """Raises ValueError, with the key in front."""
+        known = [each.id for each in sensors if each.kind == "strain"]
+        if not known:
+            raise ValueError('gauges: there is no sensor with kind = "strain". Add one.')
+        for gauge in self.gauges or ():
+            if gauge not in known:
+                hint = suggest(gauge, known)
+                raise ValueError(f"gauges: {quote(gauge)} is not a strain gauge's id. {hint}")
+        try:
+            table = self.table(attached)
+        except ValueError as error:
+            raise ValueError(f"lines: {quote(self.lines)}: {error}") from None
+        if table:
+            self._check_table(table, known)
+
+    def _check_table(self, table: Lines, known: Sequence[str]) -> None:
+        for gauge in self.gauges or table.gauges:
+            if gauge not in table.gauges:
+                raise ValueError(f"gauges: {quote(self.lines)} lacks {quote(gauge)}. {_AGAIN}")
+            if gauge not in known:
+                fix = "List the others under gauges, or calibrate again."
+                raise ValueError(f"lines: its {quote(gauge)} is not a strain gauge's id. {fix}")

@@ -88,6 +88,7 @@ class Capture:
         return cls(alarm.raised_ns - 2 * SECOND, alarm.raised_ns + 8 * SECOND)
 
 
+# A Vehicle is a finding too: one that the bridge itself has weighed.
 Output = Finding | Capture | FirstFrequency
 
 

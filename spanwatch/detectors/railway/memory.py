@@ -1,6 +1,6 @@
 """The samples that a passage's study may yet need."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,9 @@ _SLOWEST_HZ, _SPARE_S = 5.0, 60.0
 class Memory:
     """Sensors that are sampled together have one list of parts, each with its times and values."""
 
-    def __init__(self, bridge: Bridge) -> None:
-        self._sensors = {each.id: each for each in _chosen(bridge)}
+    def __init__(self, bridge: Bridge, sensors: Iterable[Sensor] | None = None) -> None:
+        """Without `sensors`, it keeps those that a railway's study needs."""
+        self._sensors = {x.id: x for x in (_chosen(bridge) if sensors is None else sensors)}
         self._max_lag_ns = nanoseconds(bridge.recording.max_lag)
         self._parts: dict[tuple[str, ...], list[list[Any]]] = {}
         self._rates: dict[str, float] = {}

@@ -1,7 +1,6 @@
 """The signatures of causes that act on a twin, and leave its members as stiff as they were."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,24 +8,20 @@ import numpy as np
 from spanwatch.learning.effects import Effect
 from spanwatch.learning.sensed import Sensed, probes_of, sensed_of
 from spanwatch.learning.signatures import SINKINGS_M, Signature
-from spanwatch.learning.suspects import PRIORS, WHOLE, Cases, Measure, Suspect
+from spanwatch.learning.suspects import PRIORS, WHOLE, Cases, Measure, Suspect, doublings
 from spanwatch.models.arrays import Floats
-from spanwatch.models.frame.parts import Direction, LoadCase
+from spanwatch.models.frame.parts import Direction
 from spanwatch.models.frame.probes import Probe
 from spanwatch.models.frame.statics import influence_lines, path_shapes
 from spanwatch.models.shapes import GRAVITY
-from spanwatch.twin import gauges
 from spanwatch.twin.prestress_readings import prestress_readings
 from spanwatch.twin.structure import State, Structure
 from spanwatch.twin.twin import Twin
 
-_SHARES = np.array([1 / 128, 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2])
-_STUCK = np.array([0.25, 0.5, 0.75, 1.0])
+_SHARES = doublings(1 / 128, 7)
 # The tilt that may come with a settlement, in radians for each metre of it.
-_TILTS = np.outer([-1, 1], 0.008 * 2.0 ** np.arange(6)).ravel()
-_MASSES_KG, _USUAL_MASS_KG = 1e3 * 2.0 ** np.arange(0, 11), 40e3
-# A seized bearing locks in what this much weather would have moved, and may stiffen the modes.
-_LOCKED_K, _SEIZED_FLEXIBILITY = 10.0, 0.02
+_TILTS = np.outer([-1, 1], doublings(0.008, 6)).ravel()
+_MASSES_KG, _USUAL_MASS_KG = doublings(1e3, 11), 40e3
 
 
 @lru_cache(maxsize=16)
@@ -36,7 +31,6 @@ def action_signatures(twin: Twin) -> list[Signature]:
     return [
         *_prestress_loss(twin),
         *_settlement(sensed, twin.structure),
-        *_seizure(sensed, twin.structure),
         _standing_load(sensed),
     ]
 
@@ -51,7 +45,7 @@ def _read(state: State, probe: Probe) -> float:
     return state.deformation.read(probe) if probe.terms else 0.0
 
 
-def _scaled(patterns: Floats, amounts: Floats) -> Floats:
+def scaled(patterns: Floats, amounts: Floats) -> Floats:
     return (patterns[:, None, :] * amounts[:, None]).reshape(len(patterns) * len(amounts), -1)
 
 
@@ -61,10 +55,10 @@ def _prestress_loss(twin: Twin) -> Iterator[Signature]:
     places = {Suspect("prestress loss", WHOLE, "share"): np.ones(len(girder.xs))}
     for span in twin.spans if len(twin.spans) > 1 else ():
         within = (span.start <= girder.xs) & (girder.xs <= span.end)
-        places[Suspect("prestress loss", span.name, "share", span.name)] = 1.0 * within
+        places[Suspect("prestress loss", span.name, "share", span.name)] = within.astype(float)
     patterns = np.array([list(prestress_readings(twin, -x).values()) for x in places.values()])
     cases = Cases.of(list(places), _SHARES, PRIORS["prestress loss"])
-    yield Signature(cases, Effect(levels=_scaled(patterns, _SHARES)))
+    yield Signature(cases, Effect(levels=scaled(patterns, _SHARES)))
 
 
 def _settlement(sensed: Sensed, structure: Structure) -> Iterator[Signature]:
@@ -88,40 +82,8 @@ def _settlement(sensed: Sensed, structure: Structure) -> Iterator[Signature]:
         )
         for _, measure, amounts, share in ways
     ]
-    levels = np.concatenate([_scaled(patterns, amounts) for patterns, _, amounts, _ in ways])
+    levels = np.concatenate([scaled(patterns, amounts) for patterns, _, amounts, _ in ways])
     yield Signature(Cases.joined(parts), Effect(levels=levels))
-
-
-def _seizure(sensed: Sensed, structure: Structure) -> Iterator[Signature]:
-    """A pair of forces across the bearing takes back its thermal movement."""
-    suspects, locked = [], []
-    for seat in sensed.seats:
-        for line, (above, below) in enumerate(zip(seat.carried, seat.heads, strict=True)):
-            gap = gauges.across_bearing(seat, line, Direction.X)
-            if seat.type in ("roller", "guided", "elastomeric") and structure.warmed.read(gap):
-                forces = {(above, Direction.X): 1.0, (below, Direction.X): -1.0}
-                pulled = structure.under(LoadCase(forces=forces))
-                force = -structure.warmed.read(gap) / pulled.read(gap)
-                suspects.append(Suspect("seized bearing", seat.name, "share"))
-                locked.append(force * read_all(sensed.twin, [pulled])[0])
-    if not suspects:
-        return
-    per_kelvin, free = _scaled(np.array(locked), _STUCK), read_all(sensed.twin, [structure.warmed])
-    sensors = sensed.twin.bridge.sensors
-    is_sliding = np.array([x.role in ("bearing shift", "joint opening") for x in sensors], bool)
-    is_sliding &= abs(free[0]) > 1e-9
-    ratios = abs(1 + per_kelvin / np.where(is_sliding, free, 1.0)) - 1
-    # What else swings does so mostly for reasons that the frame does not know.
-    is_reached = abs(per_kelvin) > 0.1 * abs(free)
-    along = np.clip(1 - sensed.modes.vertical_shares, 0, 1)
-    loose = np.tile(_SEIZED_FLEXIBILITY + along, (len(per_kelvin), 1))
-    plain = Effect(swings=2.0 * (is_reached & ~is_sliding))
-    locking = replace(plain, levels=_LOCKED_K * abs(per_kelvin))
-    responses = np.full_like(per_kelvin, _SEIZED_FLEXIBILITY)
-    stiffening = replace(locking, flexibilities=loose, blurs=2 * loose, responses=responses)
-    cases = Cases.of(suspects, _STUCK, PRIORS["seized bearing"] / 3)
-    for doubt in (plain, locking, stiffening):
-        yield Signature(cases, Effect(swings=ratios * is_sliding), doubt)
 
 
 def _standing_load(sensed: Sensed) -> Signature:
@@ -142,10 +104,10 @@ def _standing_load(sensed: Sensed) -> Signature:
     ]
     weights = np.exp(-0.5 * (np.log(_MASSES_KG / _USUAL_MASS_KG) / 1.3) ** 2)
     cases = Cases.of(suspects, _MASSES_KG, PRIORS["standing load"])
-    flexibilities = _scaled(added, _MASSES_KG)
+    flexibilities = scaled(added, _MASSES_KG)
     return Signature(
         cases.weighted(np.tile(weights / weights.mean(), len(suspects))),
-        Effect(flexibilities, levels=_scaled(levels.reshape(len(xs), -1), _MASSES_KG)),
+        Effect(flexibilities, levels=scaled(levels.reshape(len(xs), -1), _MASSES_KG)),
         # A vehicle stands on springs, so it does not move with the deck as a plain mass would.
         Effect(0.2 * flexibilities, blurs=2 * flexibilities),
     )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from spanwatch.bridges.bridge import Bridge
+from spanwatch.errors import quote
 from spanwatch.learning.actions import action_signatures
 from spanwatch.learning.changes import Changes, usable
 from spanwatch.learning.evidence import evidence, evidence_of_anything
@@ -16,6 +17,7 @@ from spanwatch.learning.faults import moved_axes, sensor_faults, without_frame
 from spanwatch.learning.neutral_axis import gauge_pairs
 from spanwatch.learning.pairing import deck_modes, pair_modes, with_tracks_resumed
 from spanwatch.learning.predicting import Predictor
+from spanwatch.learning.seizure import seizure_signatures
 from spanwatch.learning.sensed import sensed_of
 from spanwatch.learning.signatures import stiffness_signatures
 from spanwatch.learning.suspects import HARMLESS, PRIORS, Cases, Kind, Predicted, Suspect
@@ -30,6 +32,8 @@ _CLEARLY = 0.9
 # A cause with this share of the first one's probability cannot be told from it.
 _RIVAL = 0.2
 _MOST_CAUSES, _LEAST_PROBABILITY = 5, 0.01
+# Where nothing has changed, causes that the sensors would not see keep up to this much.
+_BEHIND_NONE = 0.2
 # Beside a faulty sensor, something else has changed if no change at all is as unlikely as this.
 _STILL_CHANGED, _MOST_FAULTS = 1e-3, 3
 
@@ -53,26 +57,35 @@ class Diagnosis:
 def diagnose(twin: Twin | None, bridge: Bridge, baseline: Condition, now: Condition) -> Diagnosis:
     """A faulty sensor must not hide damage, so the others are then asked again without it."""
     baseline, now = usable(baseline), usable(now)
-    causes, faults = _ranked(twin, bridge, baseline, now), []
-    while _is_harmless(causes) and (sensor := causes[0].sensor):
-        pairs = gauge_pairs(bridge, twin) if now.neutral_axes else []
-        spoilt = {each.name for each in pairs if sensor in (each.lower, each.upper)}
-        axes = {name: each for name, each in now.neutral_axes.items() if name not in spoilt}
-        now = usable(replace(now, neutral_axes=axes), without=sensor)
-        rest = _ranked(twin, bridge, baseline, now)
-        if sum(each.probability for each in rest if each.kind == "none") > _STILL_CHANGED:
+    (causes, loudest), faults = _ranked(twin, bridge, baseline, now), list[str]()
+    if causes[0].kind == "unexplained" and not causes[0].sensor and loudest:
+        rest, _ = _ranked(twin, bridge, baseline, _without(twin, bridge, now, loudest))
+        if rest[0].kind not in (*HARMLESS, "none", "unexplained") and _has_changed(rest):
+            causes, faults = rest, [f"The sensor {quote(loudest)} does not fit it."]
+    while _is_harmless(causes) and (sensor := causes[0].sensor) and len(faults) < _MOST_FAULTS:
+        now = _without(twin, bridge, now, sensor)
+        rest, _ = _ranked(twin, bridge, baseline, now)
+        if not _has_changed(rest):
             break
-        faults.append(causes[0])
+        faults.append(f"There is also {causes[0].title}.")
         causes = rest
-        if len(faults) == _MOST_FAULTS:
-            break
-    summary = _summary(causes) + "".join(f" There is also {each.title}." for each in faults)
-    # Behind "none" come only causes that the sensors would not have seen.
-    others = causes[1:_MOST_CAUSES] if causes[0].kind != "none" else []
-    listed = [each for each in others if each.probability >= _LEAST_PROBABILITY]
+    summary = " ".join([_summary(causes), *faults])
+    least = _BEHIND_NONE if causes[0].kind == "none" else _LEAST_PROBABILITY
+    listed = [each for each in causes[1:_MOST_CAUSES] if each.probability >= least]
     rounded = [replace(x, probability=round(x.probability, 3)) for x in (causes[0], *listed)]
     is_structural = len(faults) == _MOST_FAULTS or not _is_harmless(causes)
     return Diagnosis(tuple(rounded), is_structural, summary)
+
+
+def _without(twin: Twin | None, bridge: Bridge, now: Condition, sensor: str) -> Condition:
+    pairs = gauge_pairs(bridge, twin) if now.neutral_axes else []
+    spoilt = {each.name for each in pairs if sensor in (each.lower, each.upper)}
+    axes = {name: each for name, each in now.neutral_axes.items() if name not in spoilt}
+    return usable(replace(now, neutral_axes=axes), without=sensor)
+
+
+def _has_changed(causes: list[Cause]) -> bool:
+    return sum(each.probability for each in causes if each.kind == "none") < _STILL_CHANGED
 
 
 def _is_harmless(causes: list[Cause]) -> bool:
@@ -98,18 +111,24 @@ def _predictions(
 ) -> tuple[Changes, Iterator[Predicted]]:
     pairs = {each.name: each for each in gauge_pairs(bridge, twin)} if now.neutral_axes else {}
     if not (twin and twin.structure):
-        changes = Changes(bridge, baseline, now, pairs, [True] * len(bridge.sensors))
+        changes = Changes(
+            bridge, baseline, now, pairs, [not x.is_on_hanger for x in bridge.sensors]
+        )
         return changes, without_frame(changes)
     sensed = sensed_of(twin)
     pairing = pair_modes(sensed, deck_modes(sensed, baseline))
     now = with_tracks_resumed(sensed, baseline, now, pairing)
     changes = Changes(twin.bridge, baseline, now, pairs, sensed.is_known.tolist())
     predictor = Predictor(sensed, changes, pairing.modes)
-    signatures = (*stiffness_signatures(twin), *action_signatures(twin)) if changes.names else ()
+    sources = (stiffness_signatures, action_signatures, seizure_signatures) if changes.names else ()
+    signatures = [signature for source in sources for signature in source(twin)]
     return changes, (each for signature in signatures for each in predictor.predicted(signature))
 
 
-def _ranked(twin: Twin | None, bridge: Bridge, baseline: Condition, now: Condition) -> list[Cause]:
+def _ranked(
+    twin: Twin | None, bridge: Bridge, baseline: Condition, now: Condition
+) -> tuple[list[Cause], str | None]:
+    """And the sensor whose level or response has moved the most."""
     changes, structural = _predictions(twin, bridge, baseline, now)
     anything, nothing = (
         Cases.of([Suspect(kind, "the bridge", "")], np.zeros(1), PRIORS[kind])
@@ -127,12 +146,16 @@ def _ranked(twin: Twin | None, bridge: Bridge, baseline: Condition, now: Conditi
     groups: dict[tuple[Kind, str], list[int]] = defaultdict(list)
     for at in np.flatnonzero(chances > 1e-8).tolist():
         groups[cases.suspects[at].kind, cases.suspects[at].place].append(at)
-    amounts = cases.amounts * np.clip(factors, 0.3, 2.0)
+    amounts = cases.amounts * factors
     causes = [
         _cause(bridge, [cases.suspects[at] for at in rows], amounts[rows], chances[rows])
         for rows in groups.values()
     ]
-    return sorted(causes, key=lambda each: -each.probability)
+    moves = abs(changes.values / changes.deviations) * np.isin(
+        changes.families, ("level", "response")
+    )
+    loudest = changes.names[moves.argmax()] if moves.any() else None
+    return sorted(causes, key=lambda each: -each.probability), loudest
 
 
 def _cause(bridge: Bridge, suspects: list[Suspect], amounts: Floats, chances: Floats) -> Cause:

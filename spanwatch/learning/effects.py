@@ -17,6 +17,7 @@ _WEIGHTS: dict[Stage, Weights] = {
 }
 # A mode that keeps less than this of its shape cannot be followed with certainty.
 _KEPT = 0.75
+_LEAST_LOAD = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Effect:
     @classmethod
     def joined(cls, effects: list["Effect"]) -> Self:
         parts = ([getattr(each, field.name) for each in effects] for field in fields(cls))
-        return cls(*(None if x[0] is None else np.concatenate(x, dtype=np.float32) for x in parts))
+        return cls(*(None if x[0] is None else np.concatenate(x, dtype="float32") for x in parts))
 
 
 def shape_columns(sensed: Sensed) -> Ints:
@@ -60,6 +61,11 @@ class Weighed:
             self.frames.append(frame := reanalysis_of(sensed.twin, layout, sensed.seats))
             loaded = solve(frame.system, layout.weight(weights)).displacements
             self.strains.append(frame.strains(loaded))
+        on_ground = [
+            np.sqrt(frame.spring_stiffnesses) * strains[frame.spring_terms]
+            for frame, strains in zip(self.frames, self.strains, strict=True)
+        ]
+        self.support_loads: Floats = np.maximum(abs(np.sum(on_ground, axis=0)), _LEAST_LOAD)
         # Each level, for each share by which each term grows more flexible.
         self.level_slopes: Floats = np.sum(
             [

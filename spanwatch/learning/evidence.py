@@ -12,6 +12,8 @@ _FREEDOM = 10.0
 _LOG_NORMALISER = -float(betaln(_FREEDOM / 2, 0.5) + np.log(_FREEDOM) / 2)
 # A case stands for sizes within about this share of its own.
 _SIZE_SCATTER = 0.3
+# From half to twice that size. Else a large case's wide errors would explain any small change.
+_REACH = (-0.5 / _SIZE_SCATTER, 1.0 / _SIZE_SCATTER)
 # The mix of traffic and the scale move all responses alike, by about this share.
 COMMON_RESPONSE = 0.015
 _ROUNDS = 3
@@ -39,8 +41,8 @@ def evidence(changes: Changes, predicted: Predicted) -> tuple[Floats, Floats]:
         mixed = _dot(by_common, sized[:, at])
         pulls = _dot(by_size, misses), _dot(by_common, misses[:, at])
         determinant = first * second - mixed**2
-        size = (second * pulls[0] - mixed * pulls[1]) / determinant
-        shift = (first * pulls[1] - mixed * pulls[0]) / determinant
+        size = np.clip((second * pulls[0] - mixed * pulls[1]) / determinant, *_REACH)
+        shift = (pulls[1] - mixed * size) / second
         left = misses - size[:, None] * sized
         left[:, at] -= shift[:, None] * common
         squares = left**2
@@ -49,14 +51,19 @@ def evidence(changes: Changes, predicted: Predicted) -> tuple[Floats, Floats]:
 
 
 def evidence_of_anything(changes: Changes) -> float:
-    """Of a change in which each value moves or stays by chance."""
+    """Of a change in which each family of values, and each value in it, moves by chance."""
     scales = np.hypot(changes.deviations, COMMON_RESPONSE * (changes.families == "response"))
     squares = (changes.values / scales) ** 2
     stays = np.exp(_log_density(squares))
     moves = 1 / (np.pi * _ANY_SIZES[:, None] * (1 + squares / _ANY_SIZES[:, None] ** 2))
     shares = np.array([0.1, 0.3, 0.7])[:, None, None]
-    logs = np.log((1 - shares) * stays + shares * moves).sum(axis=2)
-    return float(logsumexp(logs) - np.log(logs.size) - np.log(scales / changes.deviations).sum())
+    logs = np.log((1 - shares) * stays + shares * moves)
+    total = -float(np.log(scales / changes.deviations).sum())
+    for family in np.unique(changes.families):
+        within = changes.families == family
+        moved = logsumexp(logs[..., within].sum(axis=2), b=1 / logs[..., 0].size)
+        total += float(np.logaddexp(moved, _log_density(squares[within]).sum()) - np.log(2))
+    return total
 
 
 def _log_density(squares: Floats) -> Floats:

@@ -6,21 +6,32 @@ from dataclasses import replace
 import numpy as np
 
 from spanwatch.bridges.sensors import Sensor
+from spanwatch.errors import quote
 from spanwatch.learning.changes import Changes, turned
 from spanwatch.learning.predicting import OWN_ERROR
 from spanwatch.learning.signatures import GENERAL, span_at
-from spanwatch.learning.suspects import PRIORS, SCALE, WHOLE, Cases, Measure, Predicted, Suspect
+from spanwatch.learning.suspects import (
+    PRIORS,
+    SCALE,
+    WHOLE,
+    Cases,
+    Measure,
+    Predicted,
+    Suspect,
+    doublings,
+)
 from spanwatch.models.arrays import Floats
 from spanwatch.twin.twin import Twin
 
-_GAINS = np.concatenate([-(2.0 ** np.arange(-6, 1)), 2.0 ** np.arange(-6, 1)])
+_GAINS = np.concatenate([doublings(-1 / 64, 7), doublings(1 / 64, 7)])
 # A change of under this many deviations is not worth a case of its own.
 _MOVED = 2.0
 # The chance of one step in size and one sign, for a size that may span three decades.
 _A_STEP = 0.05
+_SCALE_ERROR = 0.05
 # How much likelier than its own fault the structure is to move one sensor alone: where other
 # sensors would have told, and where none would.
-_WITNESSED, _LONE = 0.02, 1.5
+_WITNESSED, _LONE, _ACROSS_A_CRACK = 0.02, 1.5, 0.4
 _GROUND: dict[str | None, Measure] = {
     "settlement": "m",
     "pier tilt": "rad",
@@ -52,7 +63,7 @@ def sensor_faults(twin: Twin | None, changes: Changes) -> Iterator[Predicted]:
             [Suspect("sensor gain", SCALE, "share")], _GAINS, PRIORS["sensor gain"] / 4
         )
         means = np.outer(_GAINS, changes.families == "response")
-        yield Predicted(cases, means, OWN_ERROR * abs(means))
+        yield Predicted(cases, means, _SCALE_ERROR * abs(means))
 
 
 def moved_axes(twin: Twin | None, changes: Changes) -> Iterator[Predicted]:
@@ -61,11 +72,16 @@ def moved_axes(twin: Twin | None, changes: Changes) -> Iterator[Predicted]:
         if abs(shift := changes.values[at]) < _MOVED * changes.deviations[at]:
             continue
         pair = changes.pairs[changes.names[at]]
-        x = changes.sensors[changes.column_of[pair.lower]].position
-        span = span_at(twin, x) if twin and x is not None else None
+        lower = changes.sensors[changes.column_of[pair.lower]]
+        x, span = lower.position, _span_of(twin, lower)
         stretch = None if x is None else (x, x)
         suspect = Suspect(
-            "cracking", span or f"the gauges {pair.name}", "axis", span, None, stretch
+            "cracking",
+            span or f"the section of the gauges {pair.name}",
+            "axis",
+            span,
+            None,
+            stretch,
         )
         means, doubts = np.zeros((2, 1, len(changes.values)))
         means[0, at], doubts[0, at] = shift, OWN_ERROR * abs(shift)
@@ -122,8 +138,20 @@ def _structural(twin: Twin | None, changes: Changes, sensor: Sensor, fault: Pred
     elif own.kind == "sensor gain" and sensor.role in ("bearing shift", "joint opening"):
         suspect = Suspect("seized bearing", str(sensor.support), "share", None, sensor.id)
         amounts, chances = -amounts, np.where(amounts < 0, chances, _WITNESSED)
-    cases = Cases([suspect] * len(amounts), amounts, fault.cases.priors * chances)
+    suspects = [suspect] * len(amounts)
+    if own.kind == "sensor gain" and sensor.kind == "strain":
+        # A gauge that comes loose reads less. One that reads more may lie across a single crack.
+        x, span = sensor.position, _span_of(twin, sensor)
+        place = span if span and x is not None else f"the member under the gauge {quote(sensor.id)}"
+        crack = Suspect("cracking", place, "", span, sensor.id, None if x is None else (x, x))
+        suspects = [crack if amount > 0 else suspect for amount in amounts]
+        chances = np.where(amounts > 0, np.maximum(chances, _ACROSS_A_CRACK), chances)
+    cases = Cases(suspects, amounts, fault.cases.priors * chances)
     return replace(fault, cases=cases)
+
+
+def _span_of(twin: Twin | None, sensor: Sensor) -> str | None:
+    return span_at(twin, sensor.position) if twin and sensor.position is not None else None
 
 
 def _is_witnessed(twin: Twin | None, changes: Changes, sensor: Sensor) -> bool:

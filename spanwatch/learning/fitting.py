@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spanwatch.learning.changes import Changes, turned
-from spanwatch.learning.parameters import COMMON, MASS, OVERALL, Parameters
+from spanwatch.learning.parameters import COMMON, MASS, Parameters
 from spanwatch.learning.posterior import Posterior, solve
 from spanwatch.learning.sensed import Sensed
 from spanwatch.models.arrays import Floats
@@ -98,18 +98,18 @@ class Misfit:
 
 
 def fit(
-    parameters: Parameters, misfit: Misfit, start: Floats, priors: Floats, first: float = 0
+    parameters: Parameters, misfit: Misfit, start: Floats, priors: Floats, guess: Floats
 ) -> Fit:
-    """`start` gives the misfit's frame, whose overall stiffness is first changed by `first`."""
+    """`start` gives the misfit's frame, and `guess` is the first step from it."""
     sensed, at = misfit.start, start
-    is_sparse = parameters.vector(0, 1, 1, 1, 0, 0)
+    is_sparse = parameters.vector(0, 1, 1, 1, 0, 0) > 0
     # A give enters almost linearly, so it may take longer steps than a logarithm.
-    strides = parameters.vector(1, 1, 1, 100, 1, 1)
-    target = at + first * (np.arange(parameters.count) == OVERALL)
+    strides = parameters.vector(1, 1, 1, 1000, 1, 1)
+    target = start + guess
     for step in range(_MOST_STEPS):
         move = parameters.within_reach(target) - at
-        if (longest := abs(move / strides).max()) > _SETTLED:
-            at = at + move * min(_LONGEST_STEP / longest, 1.0)
+        if (abs(move) > _SETTLED * np.maximum(abs(at), np.sqrt(strides))).any():
+            at = at + move * (min(_LONGEST_STEP / abs(move / strides).max(), 1.0) if step else 1.0)
             sensed = Sensed(sensed.twin, parameters.layout(at))
         elif step:
             break

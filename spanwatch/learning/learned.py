@@ -57,11 +57,11 @@ class Learned:
         self._parameters, self._state, self._change = parameters, state, change
         self._mean, self._covariance = state.mean.copy(), state.covariance.copy()
         self._covariance[OVERALL, OVERALL] += doubt**2
-        self._is_informed = state.is_informed.astype(bool)
+        self._is_informed = state.is_informed
         if change:
             self._mean += change.mean
             self._covariance += change.covariance
-            self._is_informed = self._is_informed | change.is_informed.astype(bool)
+            self._is_informed = self._is_informed | change.is_informed
         self.stiffness = self._band(parameters.overall, OVERALL)
 
     def overall(self) -> dict[str, Any]:
@@ -72,14 +72,14 @@ class Learned:
         return [
             {"name": region.name, "span": region.span, "from_m": region.start, "to_m": region.end}
             | self._shares(units[OVERALL] + units[at], at)
-            for at, region in zip(parameters.of_regions, parameters.regions, strict=True)
+            for at, region in zip(parameters.of_regions.tolist(), parameters.regions, strict=True)
         ]
 
     def supports(self, levels: Posterior) -> list[dict[str, Any]]:
         """A support that the file takes as rigid has a give, and no share."""
         parameters, listed = self._parameters, []
         for number, (at, name) in enumerate(
-            zip(parameters.of_supports, parameters.supports, strict=True)
+            zip(parameters.of_supports.tolist(), parameters.supports, strict=True)
         ):
             band = vars(self._band(np.eye(parameters.count)[at], at))
             if parameters.is_rigid[number]:
@@ -135,7 +135,7 @@ def described_prestress(levels: Posterior) -> dict[str, Any]:
 
 
 def _ends(mean: float, deviation: float) -> Floats:
-    return mean + Z_95 * deviation * np.array([0.0, -1.0, 1.0])
+    return np.array([mean + side * Z_95 * deviation for side in (0, -1, 1)])
 
 
 def _keyed(keys: tuple[str, str, str], values: Floats) -> dict[str, Any]:

@@ -16,6 +16,8 @@ _TRIED, STIFFNESS_DOUBT = np.linspace(-1.0, 1.0, 81), 0.3
 _FREQUENCY_SCATTER, _SHAPE_SCATTER = 0.025, 0.2
 # Modes that the frame lacks, for each unit of the logarithm of the frequency.
 _CLUTTER = 0.6
+# A mode with this share of its shape across the bridge, or on hangers, is not in the frame.
+_ASIDE = 0.7
 # Modes as close as this mix freely on the real bridge.
 _CLOSE = 0.025
 
@@ -48,7 +50,8 @@ def pair_modes(sensed: Sensed, seen: Mapping[str, ModeSeen], centre: float = 0.0
     ratios = np.log([[seen[name].frequency_hz.value] for name in names] / sensed.frequencies_hz)
     scores, found = -0.5 * ((_TRIED - centre) / STIFFNESS_DOUBT) ** 2, []
     for at, stiffness in enumerate(_TRIED):
-        gains, pairs = np.maximum(odds - 0.5 * ((ratios - stiffness / 2) / scatter) ** 2, 0), {}
+        gains = np.maximum(odds - 0.5 * ((ratios - stiffness / 2) / scatter) ** 2, 0)
+        pairs: dict[str, int] = {}
         for group in (np.flatnonzero(is_sensor), np.flatnonzero(~is_sensor)):
             rows, modes = linear_sum_assignment(gains[group], maximize=True)
             scores[at] += gains[group[rows], modes].sum()
@@ -99,6 +102,10 @@ def _log_odds(sensed: Sensed, name: str, seen: ModeSeen) -> Floats:
         visible = np.minimum(largest / (0.3 * sensed.amplitudes), 1.0) ** 2
     chance = 0.001 + 0.85 * visible / (1 + 0.15 * (np.cumsum(visible) - visible))
     odds = np.log(chance / (1 - chance))
+    aside = [x.id for x in sensors if x.is_on_hanger or x.role == "transverse"]
+    squares = {sensor: each.value**2 for sensor, each in seen.shape.items()}
+    if sum(squares.get(sensor, 0.0) for sensor in aside) > _ASIDE * sum(squares.values()):
+        return np.full_like(odds, -np.inf)
     shape, readings = _shapes(sensed, seen)
     if len(shape) > 1:
         fits = _projected(shape, readings)

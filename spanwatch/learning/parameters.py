@@ -83,11 +83,17 @@ class Parameters:
         supports = np.where(self.is_rigid, give, spring)
         return np.array([overall, *[region] * len(self.regions), *supports, *nuisances])
 
+    def giving(self, support: int, give_m_n: float) -> float:
+        """The step by which a support gives way that much more."""
+        if self.is_rigid[support]:
+            return give_m_n / float(self.units[support])
+        return -math.log1p(give_m_n * self.springs[support])
+
     def within_reach(self, values: Floats) -> Floats:
         """The nearest values that a frame can have. The mass and the common factor need none."""
         reached = np.clip(values, -_WIDEST, _WIDEST)
         rigid = self.of_supports[self.is_rigid]
-        reached[rigid], reached[MASS:] = np.clip(values[rigid], 0.0, 1e4), 0.0
+        reached[rigid], reached[MASS:] = np.clip(values[rigid], 0.0, 1e6), 0.0
         return reached
 
     def layout(self, values: Floats) -> Layout:
@@ -117,7 +123,9 @@ class Parameters:
             for at, region in zip(self.of_regions, self.regions, strict=True)
             if values[at]
         ]
-        supports = [self._support(at, values) for at in np.flatnonzero(values[self.of_supports])]
+        supports = [
+            self._support(at, values) for at in np.flatnonzero(values[self.of_supports]).tolist()
+        ]
         return Adjustments(
             stiffness=shares[OVERALL],
             regions=tuple(regions),

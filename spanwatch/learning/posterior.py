@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spanwatch.models.arrays import Floats
+from spanwatch.models.arrays import Bools, Floats
 
 Z_95 = 1.96
 _DATA_FREEDOM, _PRIOR_FREEDOM, _ROUNDS = 4.0, 2.0, 15
@@ -20,19 +20,19 @@ class Posterior:
 
     mean: Floats
     covariance: Floats
-    is_informed: Floats
+    is_informed: Bools
     whitened: Floats
 
     @cached_property
     def deviations(self) -> Floats:
         return np.sqrt(self.covariance.diagonal())
 
-    def supported(self, allowed: Floats, kept: Floats, free: Floats) -> Floats:
+    def supported(self, allowed: Bools, kept: Bools) -> Floats:
         """The mean if only the `kept`, and those of the `allowed` that the data need, are not 0.
 
-        They are chosen one at a time (Miller 2002, chapter 3). The `free` take any value.
+        They are chosen one at a time (Miller 2002, chapter 3).
         """
-        rest = ~(kept.astype(bool) | free.astype(bool))
+        rest = ~kept
         while rest.any():
             precision = np.linalg.inv(self.covariance[np.ix_(rest, rest)])
             pulls = precision @ self.mean[rest]
@@ -44,7 +44,7 @@ class Posterior:
 
 
 def solve(
-    slopes: Floats, values: Floats, deviations: Floats, priors: Floats, is_sparse: Floats
+    slopes: Floats, values: Floats, deviations: Floats, priors: Floats, is_sparse: Bools
 ) -> Posterior:
     """For values = slopes·x, with priors of mean 0 and these deviations.
 

@@ -10,7 +10,7 @@ from spanwatch.learning.hangers import watched_hangers
 from spanwatch.learning.sensed import Sensed
 from spanwatch.learning.signatures import Signature
 from spanwatch.learning.suspects import Predicted
-from spanwatch.models.arrays import Floats, Ints
+from spanwatch.models.arrays import Bools, Floats, Ints
 
 # A signature's error: of each value, of the largest of its sort, and where the twin has no gauge.
 OWN_ERROR, _SHARED_ERROR, _UNPLACED_ERROR = 0.2, 0.04, 0.5
@@ -79,7 +79,7 @@ class Predictor:
     def _of_sensors(self, effect: Effect, means: Floats, doubts: Floats) -> None:
         changes, sensed = self._changes, self._sensed
 
-        def fill(values: Floats, features: Ints, is_known: Floats) -> None:
+        def fill(values: Floats, features: Ints, is_known: Bools) -> None:
             columns = changes.columns[features]
             largest = abs(values[:, is_known]).max(axis=1, initial=0.0)
             means[:, features] = values[:, columns] * is_known[columns]

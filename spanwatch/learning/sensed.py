@@ -7,7 +7,7 @@ import numpy as np
 
 from spanwatch.bridges.adjustments import SupportAdjustment
 from spanwatch.learning.responses import peak_front, typical_train
-from spanwatch.models.arrays import Floats, Ints
+from spanwatch.models.arrays import Bools, Floats, Ints
 from spanwatch.models.frame.eigen import natural_modes
 from spanwatch.models.frame.parts import Direction
 from spanwatch.models.frame.probes import Probe
@@ -65,7 +65,8 @@ class Sensed:
         sensors = twin.bridge.sensors
         self.columns = {sensor.id: at for at, sensor in enumerate(sensors)}
         self.frame = frame = reanalysis_of(twin, layout, self.seats)
-        self.is_known = frame.readers.any(axis=0)
+        is_on_hanger = np.array([each.is_on_hanger for each in sensors], bool)
+        self.is_known: Bools = np.any(frame.readers, axis=0) & ~is_on_hanger
         self.is_strain = np.array([each.kind == "strain" for each in sensors], bool)
         # A strain gauge reads a deformation, and follows a loss of stiffness under it.
         self.adjoints = frame.adjoints - frame.own * ~self.is_strain

@@ -9,17 +9,17 @@ import numpy as np
 
 from spanwatch.learning.effects import Effect, Softening, Weighed
 from spanwatch.learning.sensed import Sensed, sensed_of
-from spanwatch.learning.suspects import PRIORS, WHOLE, Cases, Suspect
+from spanwatch.learning.suspects import PRIORS, WHOLE, Cases, Suspect, doublings
 from spanwatch.models.arrays import Floats, Ints
 from spanwatch.models.frame.reanalysis import bending_terms, stretch_terms
 from spanwatch.twin.changes import deck_within
 from spanwatch.twin.twin import Twin
 
 # Shares by which a flexibility grows, and by which a hanger's force falls.
-_CRACKED = 2.0 ** np.arange(-6, 3)
-GENERAL = 2.0 ** np.arange(-8, 2)
+_CRACKED = doublings(1 / 64, 9)
+GENERAL = doublings(1 / 256, 10)
 _RELEASED = np.array([1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1])
-SINKINGS_M = 1e-3 * 2.0 ** np.arange(-2, 8)
+SINKINGS_M = doublings(0.25e-3, 10)
 # A cracked stretch has one of these lengths and begins at such steps, in shares of its span.
 _STRETCHES = ((0.1, 0.05), (0.2, 0.05), (0.4, 0.1))
 _SPANS_IN_FULL = 4
@@ -143,8 +143,7 @@ def _scour(sensed: Sensed, softening: Softening) -> Signature:
     weighed, effects = weighed_of(sensed.twin), []
     springs: Floats = np.array([x.spring_stiffnesses for x in (sensed.frame, *weighed.frames)])
     for at, term in enumerate(sensed.frame.spring_terms):
-        load = np.sqrt(springs[1:, at]) @ [strains[term] for strains in weighed.strains]
-        growth = np.outer(springs[:, at], SINKINGS_M / max(abs(load), 1e4))
+        growth = np.outer(springs[:, at], SINKINGS_M / weighed.support_loads[at])
         effects.append(softening.of(np.array([term]), growth / (1 + growth))[0])
     suspects = [Suspect("scour", seat.name, "m") for seat in sensed.seats]
     cases = Cases.of(suspects, SINKINGS_M, PRIORS["scour"])

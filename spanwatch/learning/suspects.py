@@ -47,6 +47,10 @@ WHOLE, SCALE = "the whole bridge", "the scale"
 Measure = Literal["flexibility", "share", "reading", "m", "shift", "rad", "kg", "axis", ""]
 
 
+def doublings(least: float, count: int) -> Floats:
+    return np.array([least * 2**step for step in range(count)])
+
+
 @dataclass(frozen=True)
 class Suspect:
     """Those of one kind and place make one cause. `stretch` narrows the place along the deck."""

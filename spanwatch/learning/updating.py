@@ -26,9 +26,10 @@ from spanwatch.learning.pairing import (
     pair_modes,
     with_tracks_resumed,
 )
-from spanwatch.learning.parameters import OVERALL, Parameters
+from spanwatch.learning.parameters import MASS, OVERALL, Parameters
 from spanwatch.learning.posterior import NEEDED, Posterior
 from spanwatch.learning.sensed import Sensed, sensed_of
+from spanwatch.learning.signatures import weighed_of
 from spanwatch.learning.suspects import HARMLESS
 from spanwatch.models.arrays import Floats
 from spanwatch.records.condition import Condition, Estimate, ModeSeen
@@ -39,8 +40,7 @@ __all__ = ["Band", "Update", "differs", "update"]
 # Deviations beforehand, in the order of `Parameters.vector`: against the file, and of a change.
 _STATE_PRIORS = (STIFFNESS_DOUBT, 0.07, 0.5, 1.0, 0.025, 0.15)
 _CHANGE_PRIORS = (0.1, 0.05, 0.2, 1.0, 0.002, COMMON_RESPONSE)
-# The diagnosis also has the levels, so it can tell which support may have changed far more.
-_SCOURED_PRIORS = (0.0, 0.0, 1.5, 100.0, 0.0, 0.0)
+_BESIDE_SCOUR = 0.1
 # These are not the structure's, or have no parameter.
 _NOT_FOLLOWED = (*HARMLESS, "hanger")
 # A smaller change is not taken into the adjustments.
@@ -58,7 +58,7 @@ def update(twin: Twin, baseline: Condition | None, now: Condition) -> Update | N
     if not len(misfit.values):
         start, (pairing, misfit) = now, _against_file(filed, now)
     origin, priors = np.zeros(parameters.count), parameters.vector(*_STATE_PRIORS)
-    state = fit(parameters, misfit, origin, priors, pairing.stiffness)
+    state = fit(parameters, misfit, origin, priors, parameters.vector(pairing.stiffness, *[0] * 5))
 
     now = with_tracks_resumed(filed, start, now, pairing)
     changes = Changes(twin.bridge, before, now, {}, filed.is_known.tolist())
@@ -135,11 +135,15 @@ def _since(
     misfit = Misfit(state.sensed, changes, modes, is_from_twin=False)
     if not len(misfit.values):
         return None
-    priors = parameters.vector(*_CHANGE_PRIORS)
-    if cause and cause.kind == "scour":
-        at = parameters.of_supports[parameters.supports.index(cause.place)]
-        priors[at] = parameters.vector(*_SCOURED_PRIORS)[at]
-    return fit(parameters, misfit, state.at, priors).posterior
+    priors, guess = parameters.vector(*_CHANGE_PRIORS), np.zeros(parameters.count)
+    # Soft ground acts far from linearly, so the fit starts where the diagnosis has found it.
+    if cause and cause.kind == "scour" and cause.size and cause.probability > 0.5:
+        support = parameters.supports.index(cause.place)
+        load = weighed_of(state.sensed.twin).support_loads[support]
+        guess[parameters.of_supports[support]] = parameters.giving(support, cause.size / 1e3 / load)
+        priors[OVERALL:MASS] *= _BESIDE_SCOUR
+        priors = np.maximum(priors, abs(guess))
+    return fit(parameters, misfit, state.at, priors, guess).posterior
 
 
 def _supported(parameters: Parameters, posterior: Posterior, *, is_overall_kept: bool) -> Floats:
@@ -147,7 +151,7 @@ def _supported(parameters: Parameters, posterior: Posterior, *, is_overall_kept:
     least, is_overall = parameters.vector(*_LEAST_CHANGES), np.arange(parameters.count) == OVERALL
     allowed = (abs(posterior.mean) > 2 * posterior.deviations) | is_overall
     kept = is_overall & is_overall_kept & bool(posterior.is_informed[OVERALL])
-    values = posterior.supported(allowed, kept, np.isinf(least))
+    values = posterior.supported(allowed, kept | np.isinf(least))
     return np.asarray(values * ((abs(values) >= least) | kept))
 
 

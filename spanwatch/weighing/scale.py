@@ -48,7 +48,10 @@ class Scale:
         """With those of its gauges that the strains have."""
         rows = [self.gauges.index(each) for each in strains.gauges]
         ways = [x for way in self.ways if (x := way.of_gauges(rows)).values.any()]
-        weights = weigh(strains, ways, self.bounds, self.tolerance, margin_s) if ways else []
+        try:
+            weights = weigh(strains, ways, self.bounds, self.tolerance, margin_s) if ways else []
+        except (np.linalg.LinAlgError, RuntimeError):  # The least squares have no solution.
+            return []
         heights = np.max([abs(way.values).max(axis=1) for way in self.ways], axis=0)
         if np.delete(heights, rows).max(initial=0.0) > _SLIGHT * heights.max():
             return [each.doubted(Doubt.GAUGE) for each in weights]

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
-from scipy.fft import irfft, rfft
 from scipy.optimize import nnls
 
-from spanwatch.models.arrays import Floats
-from spanwatch.weighing.fitting import CLOSEST_AXLES, PRICE, SLOWEST, Fit, Mover
+from spanwatch.weighing.fitting import CLOSEST_AXLES, PRICE, Fit, Mover
+from spanwatch.weighing.scan import Scan
 from spanwatch.weighing.view import Strains, View
 from spanwatch.weighing.ways import Way
 
-_SAMPLE_M, _GRID_M, _SPEED_RATIO = 0.45, 0.6, 1.15
+_SAMPLE_M, _GRID_M = 0.45, 0.6
 _SCANNED, _FEWEST_TERMS, _MOST_TERMS = 128, 96, 1500
+_RETRIES, _EXPLAINED = 2, 0.03
 _CAR_AXLE, _TRIFLE, _FELT = 12e3, 0.1, 0.3
-_MOST_PLACES, _SHORTEST_MARGIN_S = 400, 0.7
+_MOST_PLACES, _MOST_THINNED, _SHORTEST_MARGIN_S = 400, 50, 0.7
 
 
 @dataclass(frozen=True)
@@ -28,41 +28,23 @@ class Bounds:
     most_vehicles: int
     most_axles: int
 
+    @property
+    def is_one_train(self) -> bool:
+        return self.most_vehicles == 1
 
-BOUNDS = {"road": Bounds(45.0, 13.0, 8, 30), "rail": Bounds(95.0, 25.0, 1, 64)}
 
-
-class Scan:
-    """One axle at every speed and time on every way, as a bank of matched filters."""
-
-    def __init__(self, view: View, fastest: float) -> None:
-        count, whole_s = len(view.times_s), view.step_s * len(view.times_s)
-        slowest = min(max(SLOWEST, view.ways[0].length / whole_s / 2), fastest / 2)
-        self._view = view
-        self._speeds = np.exp(np.arange(np.log(slowest), np.log(fastest), np.log(_SPEED_RATIO)))
-        travelled = np.outer(self._speeds, np.fft.fftfreq(2 * count) * 2 * whole_s)
-        kernels = np.array([way.at(way.middle + travelled) for way in view.ways])
-        self._kernels, window = rfft(kernels).conj(), rfft(np.ones(count), 2 * count)
-        sums = irfft(self._kernels * window)[..., :count]
-        self._sizes = irfft(rfft(kernels**2).conj() * window)[..., :count] - sums**2 / count
-
-    def best(self, left: Floats, weights: Floats) -> Mover:
-        """For these terms, with a weight for each component."""
-        view, count = self._view, len(self._view.times_s)
-        signals = rfft(view.in_time(left[:, : count - 1]) * weights[:, None] ** 2, 2 * count)
-        sums = irfft((self._kernels * signals[:, None]).sum(axis=1))[..., :count].clip(0)
-        sizes = np.einsum("wcst,c->wst", self._sizes, weights**2)
-        sizes = sizes + 1e-6 * sizes.max()
-        way, speed, time = found = np.unravel_index((sums**2 / sizes).argmax(), sums.shape)
-        place, load = np.array([view.ways[way].middle]), np.array([sums[found] / sizes[found]])
-        return Mover(int(way), float(view.times_s[time]), float(self._speeds[speed]), place, load)
+BOUNDS = {"road": Bounds(45.0, 13.0, 8, 30), "rail": Bounds(95.0, 25.0, 1, 32)}
 
 
 def first_look(strains: Strains, ways: Sequence[Way], bounds: Bounds) -> tuple[Fit, Scan]:
     """The one axle that explains the most, in a view that suits its speed."""
     margin_s = max(_SHORTEST_MARGIN_S, (strains.end_s - strains.start_s) / 2)
-    rough = View(strains, ways, (strains.start_s - margin_s, strains.end_s + margin_s), _SCANNED)
-    axle = Scan(rough, bounds.fastest).best(rough.terms, np.ones(len(rough.terms)))
+    span_s = strains.start_s - margin_s, strains.end_s + margin_s
+    if bounds.is_one_train:
+        axle = Scan(View(strains, ways, span_s, 4 * _SCANNED), bounds.fastest).by_delays()
+    else:
+        rough = View(strains, ways, span_s, _SCANNED)
+        axle = Scan(rough, bounds.fastest).best(rough.terms, np.ones(len(rough.terms)))
     way = ways[axle.way]
     margin_s = max(_SHORTEST_MARGIN_S, (way.length / 2 + bounds.longest_gap / 2) / axle.speed)
     span_s = max(strains.start_s - margin_s, 0), min(strains.end_s + margin_s, strains.times_s[-1])
@@ -76,7 +58,7 @@ def first_look(strains: Strains, ways: Sequence[Way], bounds: Bounds) -> tuple[F
 
 def search(fit: Fit, scan: Scan, bounds: Bounds) -> Fit:
     """From a first guess to all the vehicles that pay their price."""
-    fit = settled(fit.refined(3), 0, bounds)
+    fit = settled(fit if bounds.is_one_train else fit.refined(3), 0, bounds)
     steady = _completed(fit, scan, bounds)
     if not fit.movers or (unsteady := _hastened(fit, 0)).score > fit.score:
         return steady
@@ -90,27 +72,43 @@ def _hastened(fit: Fit, at: int) -> Fit:
 
 
 def _completed(fit: Fit, scan: Scan, bounds: Bounds) -> Fit:
+    """With further vehicles. While much is unexplained, a guess that fails is not the last."""
+    failed: list[Mover] = []
     for _ in range(bounds.most_vehicles + 2):
         if len(fit.movers) >= bounds.most_vehicles or _is_full(fit, bounds):
             break
         bare = _without_light_axles(fit)
-        axle = scan.best(bare.left, bare.weights[:, 0] / bare.weights[:, 0].max())
-        trial = Fit(fit.view, [*bare.movers, axle.joined(0.0)]).refined(4)
-        if trial.score > bare.score + PRICE or len(trial.movers) <= len(fit.movers):
+        weights = bare.weights[:, 0] / bare.weights[:, 0].max()
+        axle = scan.best(bare.left, weights, scan.away_from(failed))
+        trial = _with_another(bare, axle, bounds)
+        if trial and trial.score < fit.score - 1:
+            fit = trial
+            continue
+        failed.append(axle)
+        if len(failed) > _RETRIES or fit.view.long_share(fit.left) < _EXPLAINED:
             break
-        newest = trial.movers[-1]
-        met = [at for at, x in enumerate(trial.movers) if _meet(fit.view, x, newest)]
-        for at in reversed(met):
-            trial = settled(trial, at, bounds)
-        trial = _coupled(trial, bounds)
-        if trial.score > fit.score - 1 or any(x.speed > bounds.fastest for x in trial.movers):
-            break
-        fit = trial
     # Those that were found first have not seen the last ones yet.
     for at in range(len(fit.movers) - 1):
         if at < len(fit.movers) and fit.movers[at].loads.max() > 2 * _CAR_AXLE:
             fit = settled(fit, at, bounds)
     return fit
+
+
+def _with_another(fit: Fit, axle: Mover, bounds: Bounds) -> Fit | None:
+    trial = Fit(fit.view, [*fit.movers, axle.joined(0.0)]).refined(4)
+    if trial.score > fit.score + PRICE or len(trial.movers) <= len(fit.movers):
+        return None
+    met = [at for at, x in enumerate(trial.movers) if _meet(fit.view, x, trial.movers[-1])]
+    for at in reversed(met):
+        trial = settled(trial, at, bounds)
+    trial = _coupled(trial, bounds)
+    # What creeps along for as long as the view lasts only stands in for an offset.
+    creeps = _longest_stay_s(trial) > max(np.ptp(fit.view.times_s), _longest_stay_s(fit))
+    return None if creeps or any(x.speed > bounds.fastest for x in trial.movers) else trial
+
+
+def _longest_stay_s(fit: Fit) -> float:
+    return max((float(np.ptp(x.stay_s(fit.view.ways[x.way]))) for x in fit.movers), default=0.0)
 
 
 def _without_light_axles(fit: Fit) -> Fit:
@@ -143,7 +141,7 @@ def _coupled(fit: Fit, bounds: Bounds) -> Fit:
 
 def settled(fit: Fit, at: int, bounds: Bounds) -> Fit:
     """With the axles of one vehicle sought anew, for as long as that helps."""
-    for _ in range(2 + bounds.most_axles // 8):
+    for _ in range(5):
         if at >= len(fit.movers) or _is_full(fit, bounds):
             break
         trial = _thinned(_spread(fit, at, bounds).refined(4), at)
@@ -156,9 +154,12 @@ def settled(fit: Fit, at: int, bounds: Bounds) -> Fit:
 
 def _parted(fit: Fit, at: int, bounds: Bounds) -> Fit:
     """What lies far from the rest of a vehicle, or is a trifle at its end, is another one."""
-    if at >= len(fit.movers) or bounds.most_vehicles == 1:
+    if at >= len(fit.movers):
         return fit
     mover = fit.movers[at]
+    if bounds.is_one_train:  # A deck's ringing passes for trifles behind a train.
+        loads = mover.loads * (mover.loads > _TRIFLE * mover.loads.max())
+        return fit.with_mover(at, replace(mover, loads=loads).joined(0.0)).refined(4)
     is_cut = -np.diff(mover.places) > bounds.longest_gap
     is_trifle = mover.loads < min(_TRIFLE * mover.loads.max(), _CAR_AXLE)
     is_cut[:1] |= is_trifle[0]
@@ -187,8 +188,9 @@ def _spread(fit: Fit, at: int, bounds: Bounds) -> Fit:
     Its speed and the other vehicles may change a little with it.
     """
     view, mover = fit.view, fit.movers[at]
-    reach = bounds.longest_gap * (1 + 3 * (bounds.most_vehicles == 1))
-    first, last = mover.places[0] + reach, mover.places[-1] - reach
+    first, last = mover.places[0] + bounds.longest_gap, mover.places[-1] - bounds.longest_gap
+    if bounds.is_one_train:
+        first, last = view.ways[mover.way].middle - mover.travelled(view.times_s[[0, -1]])
     places = np.arange(first, last, -max(_GRID_M, (first - last) / _MOST_PLACES))
     lines = view.ways[mover.way].at(places[:, None] + mover.travelled(view.times_s))
     # An axle that is hardly felt within the view could take any load.
@@ -222,7 +224,7 @@ def _spread(fit: Fit, at: int, bounds: Bounds) -> Fit:
 def _thinned(fit: Fit, at: int) -> Fit:
     """Without the axles of one vehicle that do not pay their price."""
     count = len(fit.movers)
-    while at < len(fit.movers) == count:
+    while at < len(fit.movers) == count and len(fit.movers[at].loads) <= _MOST_THINNED:
         mover, first = fit.movers[at], fit.first_unknown(at)
         own = first + np.arange(len(mover.loads))
         worths = mover.loads**2 / abs(fit.covariance[own, own])

@@ -16,9 +16,8 @@ from spanwatch.weighing.search import BOUNDS
 from spanwatch.weighing.timing import blank_way, placed, speed_by_pattern
 from spanwatch.weighing.view import Strains
 from spanwatch.weighing.ways import Way
-from spanwatch.weighing.weights import MOST_MISFIT
 
-_SPEED_RATIO, _SPEEDS_AGREE = 1.08, 0.1
+_SPEED_RATIO, _SPEEDS_AGREE, _MOST_MISFIT = 1.08, 0.1, 0.12
 # A real bridge's strain lies within this factor of its twin's.
 _LIKE_THE_TWIN = 2.0
 
@@ -77,14 +76,14 @@ def calibrate(
         speed = _speed(given[0], vehicle, fastest, warnings)
         if not (room := blank_way(given[0].strains, vehicle, speed, lane)):
             raise InputError(
-                f"{given[0].name}: at {3.6 * speed:.0f} km/h, the vehicle would take longer to pass "
+                f"{given[0].name}: at {3.6 * speed:.0f} km/h, the vehicle takes longer to pass "
                 "than the strain lasts. Check --speed and the vehicle's spacings."
             )
         way = measured(room[0], [room[1]], vehicle)
         runs = [room[1], *(place(each, way, gauges) for each in given[1:])]
         way = measured(way, runs, vehicle) if len(runs) > 1 else way
     misfits = [run.misfit(way, vehicle) for run in runs]
-    if not (misfit := max(misfits)) <= MOST_MISFIT:
+    if not (misfit := max(misfits)) <= _MOST_MISFIT:
         raise InputError(
             f"{given[int(np.argmax(misfits))].name}: the lines leave {100 * misfit:.0f} % of its "
             "strain unexplained. Check the vehicle and --speed. Each run must be steady, alone on "
@@ -112,14 +111,14 @@ def _against_twin(
 ) -> list[str]:
     """The accounts are those of the lane's direction, and of the other one."""
     own, other = (run.misfit(scaled(way, [run], vehicle)[0], vehicle) for way, run in accounts)
-    if other < own / 2 and own > MOST_MISFIT / 2:
+    if other < own / 2 and own > _MOST_MISFIT / 2:
         lane = accounts[0][0].lane
         end = "towards" if twin.traffic.is_reverse(lane) else "away from"
         raise InputError(
             f"{given.name}: the vehicle ran against lane {lane}, which runs {end} x = 0. Give its "
             "--lane, or correct reverse_lanes under [loads]."
         )
-    if own <= MOST_MISFIT:
+    if own <= _MOST_MISFIT:
         return []
     return [
         f"{given.name}: the twin's lines leave {100 * own:.0f} % of the strain unexplained. Check "

@@ -94,6 +94,11 @@ class View:
     def in_time(self, terms: Floats) -> Floats:
         return np.asarray(idct(np.pad(terms, [(0, 0), (1, 0)]), norm="ortho"))
 
+    def long_share(self, left: Floats) -> float:
+        """The share of the longest waves that a fit leaves."""
+        own, whole = (np.linalg.norm(x[:, :_NARROWEST_BAND]) for x in (left, self.terms))
+        return float(own / (whole + 1e-30))
+
     def variances(self, left: Floats) -> Floats:
         """Of each term, by what a fit leaves of its band."""
         variances = (self._powers(left) + self._floors) * self._widths / self._counts

@@ -16,10 +16,11 @@ from spanwatch.weighing.ways import Way
 LIGHTEST_TRUCK = 30e3
 # Axles in a group usually lie the first apart, and at most the second.
 TANDEM_M, GROUP_M = 1.3, 2.0
-MOST_MISFIT = 0.12
 
+# Misfits of either sign cancel in the weight, so they may pass its tolerance.
+_MISFIT_OVER_TOLERANCE = 1.7
 _CLOSEST_M, _AXLE_ERROR = 0.9, 0.1
-_MOST_COMPANY, _MOST_GAIN_ERROR = 0.1, 0.25
+_MOST_COMPANY, _CAR, _OF_HEAVIEST = 0.1, 20e3, 0.2
 # Three standard deviations, in -2 log likelihood.
 _SIGNIFICANT = 9.0
 # In m/s², of a truck that speeds up and slows down again within one crossing.
@@ -117,13 +118,14 @@ class _Case:
         shown = mover.joined(GROUP_M) if is_grouped else mover
         spacings = -np.diff(shown.places)
         misfit = self._misfit()
+        has_company = self._has_company(tolerance) or spacings.max(initial=0) > bounds.longest_gap
         doubts = {
             Doubt.UNCALIBRATED: not self._way.is_calibrated,
             Doubt.CUT: self._stay_s[0] < 0 or self._stay_s[1] > self._strains.times_s[-1],
-            Doubt.GAUGE: self._has_odd_gauge(),
-            Doubt.SEVERAL: self._has_company() or spacings.max(initial=0) > bounds.longest_gap,
+            Doubt.GAUGE: not has_company and self._has_odd_gauge(tolerance),
+            Doubt.SEVERAL: has_company,
             Doubt.UNSTEADY: mover.gross >= LIGHTEST_TRUCK and self._is_unsteady(tolerance),
-            Doubt.FIT: misfit > MOST_MISFIT or mover.speed > bounds.fastest,
+            Doubt.FIT: misfit > _MISFIT_OVER_TOLERANCE * tolerance or mover.speed > bounds.fastest,
             Doubt.SPEED: not self._fit.view.has_delays,
             Doubt.LANE: any(is_elsewhere and x > tolerance for x, is_elsewhere in spreads),
             Doubt.UNCERTAIN: error > tolerance,
@@ -148,17 +150,24 @@ class _Case:
         left = self._way.smoothed(self._measured - sum(self._parts), sample_m)
         return _size(left) / (_size(self._parts[self._at]) + 1e-30)
 
-    def _has_company(self) -> bool:
-        """A car is weighed too, and taken off. Another truck could trade weight with this one."""
-        most = _MOST_COMPANY * _size(self._parts[self._at])
-        others = (x for at, x in enumerate(self._fit.movers) if at != self._at)
-        parts = (x for at, x in enumerate(self._parts) if at != self._at)
-        return any(
-            other.gross >= LIGHTEST_TRUCK and _size(part) > most
-            for other, part in zip(others, parts, strict=True)
-        )
+    def _has_company(self, tolerance: float) -> bool:
+        """A car is weighed too, and taken off. Another truck could trade weight with this one.
 
-    def _has_odd_gauge(self) -> bool:
+        So could what seems to run within it in its lane, or to hang on it like a car.
+        """
+        mover, own = self._mover, _size(self._parts[self._at])
+        groups = mover.joined(GROUP_M).loads
+        if min(groups[[0, -1]]) < min(_CAR, _OF_HEAVIEST * groups.max()):
+            return True
+        first_s, last_s = (mover.when(self._way.middle, axle) for axle in (0, -1))
+        for other, part in zip(self._fit.movers, self._parts, strict=True):
+            is_within = other.way == mover.way and first_s < other.when(self._way.middle) < last_s
+            is_telling = _size(part) > (tolerance if is_within else _MOST_COMPANY) * own
+            if other is not mover and is_telling and (is_within or other.gross >= LIGHTEST_TRUCK):
+                return True
+        return False
+
+    def _has_odd_gauge(self, tolerance: float) -> bool:
         """One that should feel the vehicle well, and reads far more or less than the fit."""
         if self._measured.shape[1] < 2:
             return False
@@ -167,7 +176,7 @@ class _Case:
         powers = (model**2).sum(axis=1)
         is_telling = powers > 0.1 * powers.max()
         gains = (model * measured).sum(axis=1)[is_telling] / powers[is_telling]
-        return bool(len(gains) > 1 and np.ptp(gains) > _MOST_GAIN_ERROR)
+        return bool(len(gains) > 1 and np.ptp(gains) > 2 * tolerance)
 
     def _is_unsteady(self, tolerance: float) -> bool:
         """Whether a speed that rises or falls, or sags in between, fits better by a score test."""

@@ -28,11 +28,7 @@ _MASSES_KG, _USUAL_MASS_KG = doublings(1e3, 11), 40e3
 def action_signatures(twin: Twin) -> list[Signature]:
     assert twin.structure
     sensed = sensed_of(twin)
-    return [
-        *_prestress_loss(twin),
-        *_settlement(sensed, twin.structure),
-        _standing_load(sensed),
-    ]
+    return [*_prestress_loss(twin), *_settlement(sensed, twin.structure)]
 
 
 def read_all(twin: Twin, states: list[State]) -> Floats:
@@ -83,11 +79,15 @@ def _settlement(sensed: Sensed, structure: Structure) -> Iterator[Signature]:
         for _, measure, amounts, share in ways
     ]
     levels = np.concatenate([scaled(patterns, amounts) for patterns, _, amounts, _ in ways])
-    yield Signature(Cases.joined(parts), Effect(levels=levels))
+    # Spans that only follow their supports do so almost exactly.
+    for spill in (1.0, 0.03):
+        yield Signature(Cases.joined(parts).weighted(0.5), Effect(levels=levels), spill=spill)
 
 
-def _standing_load(sensed: Sensed) -> Signature:
-    twin, layout, system = sensed.twin, sensed.layout, sensed.frame.system
+@lru_cache(maxsize=16)
+def load_signature(twin: Twin) -> Signature:
+    sensed = sensed_of(twin)
+    layout, system = sensed.layout, sensed.frame.system
     stretches = [(WHOLE, 0.0, twin.length)] * (len(twin.spans) > 1)
     for span in twin.spans:
         stretches.append((span.name, span.start, span.end))

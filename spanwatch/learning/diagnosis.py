@@ -10,12 +10,12 @@ from scipy.special import logsumexp
 
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.errors import quote
-from spanwatch.learning.actions import action_signatures
+from spanwatch.learning.actions import action_signatures, load_signature
 from spanwatch.learning.changes import Changes, usable
-from spanwatch.learning.evidence import evidence, evidence_of_anything
+from spanwatch.learning.evidence import evidence, evidence_of_anything, noticeability
 from spanwatch.learning.faults import moved_axes, sensor_faults, without_frame
 from spanwatch.learning.neutral_axis import gauge_pairs
-from spanwatch.learning.pairing import deck_modes, pair_modes, with_tracks_resumed
+from spanwatch.learning.pairing import deck_modes, mixing, pair_modes, with_tracks_resumed
 from spanwatch.learning.predicting import Predictor
 from spanwatch.learning.seizure import seizure_signatures
 from spanwatch.learning.sensed import sensed_of
@@ -23,19 +23,19 @@ from spanwatch.learning.signatures import stiffness_signatures
 from spanwatch.learning.suspects import HARMLESS, PRIORS, Cases, Kind, Predicted, Suspect
 from spanwatch.learning.wording import Cause, cause_of
 from spanwatch.models.arrays import Floats
-from spanwatch.records.condition import Condition
+from spanwatch.records.condition import Condition, ModeSeen
 from spanwatch.twin.twin import Twin
 
 __all__ = ["Cause", "Diagnosis", "Kind", "diagnose"]
 
-_CLEARLY = 0.9
+_CLEARLY, _LOADED, _TOO_MIXED = 0.9, 3.5, 0.3
 # A cause with this share of the first one's probability cannot be told from it.
 _RIVAL = 0.2
+# The chance that a cause reaches beyond each end of its stretch.
+_OUTSIDE = 0.1
 _MOST_CAUSES, _LEAST_PROBABILITY = 5, 0.01
-# Where nothing has changed, causes that the sensors would not see keep up to this much.
-_BEHIND_NONE = 0.2
 # Beside a faulty sensor, something else has changed if no change at all is as unlikely as this.
-_STILL_CHANGED, _MOST_FAULTS = 1e-3, 3
+_STILL_CHANGED, _MOST_FAULTS = 3e-4, 3
 
 
 @dataclass(frozen=True)
@@ -70,8 +70,7 @@ def diagnose(twin: Twin | None, bridge: Bridge, baseline: Condition, now: Condit
         faults.append(f"There is also {causes[0].title}.")
         causes = rest
     summary = " ".join([_summary(causes), *faults])
-    least = _BEHIND_NONE if causes[0].kind == "none" else _LEAST_PROBABILITY
-    listed = [each for each in causes[1:_MOST_CAUSES] if each.probability >= least]
+    listed = [each for each in causes[1:_MOST_CAUSES] if each.probability >= _LEAST_PROBABILITY]
     rounded = [replace(x, probability=round(x.probability, 3)) for x in (causes[0], *listed)]
     is_structural = len(faults) == _MOST_FAULTS or not _is_harmless(causes)
     return Diagnosis(tuple(rounded), is_structural, summary)
@@ -118,10 +117,22 @@ def _predictions(
     sensed = sensed_of(twin)
     pairing = pair_modes(sensed, deck_modes(sensed, baseline))
     now = with_tracks_resumed(sensed, baseline, now, pairing)
+    mixes = {name: mixing(sensed, baseline.modes[name], at) for name, at in pairing.modes.items()}
+    # The twin cannot say how a shape changes that it does not have.
+    bare = {
+        name: ModeSeen(baseline.modes[name].frequency_hz)
+        for name, (share, _) in mixes.items()
+        if share > _TOO_MIXED
+    }
+    baseline = replace(baseline, modes={**baseline.modes, **bare})
     changes = Changes(twin.bridge, baseline, now, pairs, sensed.is_known.tolist())
-    predictor = Predictor(sensed, changes, pairing.modes)
+    predictor = Predictor(sensed, changes, pairing.modes, mixes)
     sources = (stiffness_signatures, action_signatures, seizure_signatures) if changes.names else ()
     signatures = [signature for source in sources for signature in source(twin)]
+    # A weight is told from a loss of stiffness only by the levels that it moves.
+    at = changes.of("level")
+    if (abs(changes.values[at]) > _LOADED * changes.deviations[at]).any():
+        signatures.append(load_signature(twin))
     return changes, (each for signature in signatures for each in predictor.predicted(signature))
 
 
@@ -135,11 +146,13 @@ def _ranked(
         for kind in ("unexplained", "none")
     )
     unchanged = Predicted(nothing, *np.zeros((2, 1, len(changes.values))))
-    parts, fits = [anything], [(np.array([evidence_of_anything(changes)]), np.ones(1))]
-    for group in (structural, sensor_faults(twin, changes), moved_axes(twin, changes), [unchanged]):
+    parts = [anything, nothing]
+    fits = [(np.array([evidence_of_anything(changes)]), np.ones(1)), evidence(changes, unchanged)]
+    for group in (structural, sensor_faults(twin, changes), moved_axes(twin, changes)):
         for predicted in group:
             parts.append(predicted.cases)
-            fits.append(evidence(changes, predicted))
+            logs, factors = evidence(changes, predicted)
+            fits.append((logs + noticeability(changes, predicted), factors))
     cases, (logs, factors) = Cases.joined(parts), np.concatenate(fits, axis=1)
     logs += np.log(cases.priors)
     chances = np.exp(logs - logsumexp(logs))
@@ -159,10 +172,19 @@ def _ranked(
 
 
 def _cause(bridge: Bridge, suspects: list[Suspect], amounts: Floats, chances: Floats) -> Cause:
-    """The likeliest of one kind and place, with the probability of them all."""
+    """The likeliest of one kind and place, with the probability and the stretch of them all."""
     totals: dict[Suspect, float] = defaultdict(float)
     for suspect, chance in zip(suspects, chances.tolist(), strict=True):
         totals[suspect] += chance
     best = max(totals, key=totals.__getitem__)
     amount = np.average(amounts, weights=chances * [each == best for each in suspects])
-    return cause_of(bridge, best, float(amount), float(chances.sum()))
+    length = best.stretch[1] - best.stretch[0] if best.stretch else 0.0
+    if best.stretch:
+        placed = [at for at, each in enumerate(suspects) if each.stretch]
+        ends = np.array([suspects[at].stretch for at in placed])
+        start, end = (
+            float(np.quantile(x, share, weights=chances[placed], method="inverted_cdf"))
+            for x, share in zip(ends.T, (_OUTSIDE, 1 - _OUTSIDE), strict=True)
+        )
+        best = replace(best, stretch=(start, end))
+    return cause_of(bridge, best, float(amount), float(chances.sum()), length)

@@ -1,7 +1,7 @@
 """How well each case explains the changes: its marginal likelihood (Kass and Raftery 1995)."""
 
 import numpy as np
-from scipy.special import betaln, logsumexp
+from scipy.special import betaln, log_ndtr, logsumexp
 
 from spanwatch.learning.changes import Changes
 from spanwatch.learning.suspects import Predicted
@@ -17,6 +17,8 @@ _REACH = (-0.5 / _SIZE_SCATTER, 1.0 / _SIZE_SCATTER)
 # The mix of traffic and the scale move all responses alike, by about this share.
 COMMON_RESPONSE = 0.015
 _ROUNDS = 3
+# A change of this many deviations is noticed half of the time.
+_NOTICED = 3.0
 # A change that nothing explains moves some of the values, by so many deviations.
 _ANY_SIZES = np.array([3.0, 10, 30, 100, 300, 1000])
 
@@ -34,6 +36,12 @@ def evidence(changes: Changes, predicted: Predicted) -> tuple[Floats, Floats]:
     common = COMMON_RESPONSE / scales[:, at]
     squares = misses**2 / (1 + sized**2)
     squares[:, at] /= 1 + common**2
+    least, most = _REACH[0], np.full(len(misses), _REACH[1])
+    if predicted.cases.suspects[0].kind in (
+        "hanger",
+        "seized bearing",
+    ):  # No more than all is lost.
+        most = np.minimum(most, (1 / abs(predicted.cases.amounts) - 1) / _SIZE_SCATTER)
     for _ in range(_ROUNDS):
         weights = (_FREEDOM + 1) / (_FREEDOM + squares)
         by_size, by_common = weights * sized, weights[:, at] * common
@@ -41,13 +49,22 @@ def evidence(changes: Changes, predicted: Predicted) -> tuple[Floats, Floats]:
         mixed = _dot(by_common, sized[:, at])
         pulls = _dot(by_size, misses), _dot(by_common, misses[:, at])
         determinant = first * second - mixed**2
-        size = np.clip((second * pulls[0] - mixed * pulls[1]) / determinant, *_REACH)
+        size = np.clip((second * pulls[0] - mixed * pulls[1]) / determinant, least, most)
         shift = (pulls[1] - mixed * size) / second
         left = misses - size[:, None] * sized
         left[:, at] -= shift[:, None] * common
         squares = left**2
     fit = np.sum(_log_density(squares) - np.log(scales / changes.deviations), axis=1)
     return fit - 0.5 * (size**2 + shift**2 + np.log(determinant)), 1 + _SIZE_SCATTER * size
+
+
+def noticeability(changes: Changes, predicted: Predicted) -> Floats:
+    """The logarithm of the chance that each case would have been noticed.
+
+    A diagnosis is asked for only then, so what the sensors cannot see is no answer.
+    """
+    scaled = predicted.means / changes.deviations
+    return np.asarray(log_ndtr(np.sqrt(_dot(scaled, scaled)) - _NOTICED))
 
 
 def evidence_of_anything(changes: Changes) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from spanwatch.learning.sensed import Sensed
-from spanwatch.models.arrays import Floats
+from spanwatch.models.arrays import Bools, Floats
 from spanwatch.records.condition import Condition, ModeSeen
 
 # Logarithms of the overall stiffness that are tried, and the doubt about it beforehand.
@@ -20,6 +20,8 @@ _CLUTTER = 0.6
 _ASIDE = 0.7
 # Modes as close as this mix freely on the real bridge.
 _CLOSE = 0.025
+# Those as near as this may. A shape at this angle to the twin's is mixed throughout.
+_NEAR, _MIXED = 0.1, 0.4
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,20 @@ def likeness(sensed: Sensed, seen: ModeSeen) -> Floats | None:
     """The modal assurance criterion with each mode (Allemang 2003), if the shape can tell."""
     shape, readings = _shapes(sensed, seen)
     return _projected(shape, readings) if len(shape) > 1 else None
+
+
+def mixing(sensed: Sensed, seen: ModeSeen, mode: int) -> tuple[float, Bools]:
+    """How far the real mode may be a mix of the twin's, from 0 to 1, and of which.
+
+    Like spans swing together in the twin, but apart where they differ a little.
+    """
+    gaps, likes = (
+        abs(sensed.frequencies_hz / sensed.frequencies_hz[mode] - 1),
+        likeness(sensed, seen),
+    )
+    is_near = gaps < (_CLOSE if likes is None else _NEAR)
+    angle = _MIXED / 2 if likes is None else math.sqrt(max(1 - likes[mode], 0.0))
+    return min(angle / _MIXED, 1.0) * bool(is_near.sum() > 1), is_near
 
 
 def _log_odds(sensed: Sensed, name: str, seen: ModeSeen) -> Floats:

@@ -16,12 +16,21 @@ from spanwatch.models.arrays import Bools, Floats, Ints
 OWN_ERROR, _SHARED_ERROR, _UNPLACED_ERROR = 0.2, 0.04, 0.5
 # Where a share of the inertia is lost, the neutral axis moves by about this much of the depth.
 _AXIS_SHIFT = 0.4
+# How far a deck expands follows from its length alone.
+_SWING_ERROR = 0.05
 
 
 class Predictor:
-    """`modes` tells which of the twin's modes each track is."""
+    """`modes` tells which of the twin's modes each track is, and `mixes` how far it is others."""
 
-    def __init__(self, sensed: Sensed, changes: Changes, modes: Mapping[str, int]) -> None:
+    def __init__(
+        self,
+        sensed: Sensed,
+        changes: Changes,
+        modes: Mapping[str, int],
+        mixes: Mapping[str, tuple[float, Bools]],
+    ) -> None:
+        self._mixes = mixes
         self._sensed, self._changes, self._modes = sensed, changes, modes
         self._shaped = shape_columns(sensed)
         levels, kinds = changes.of("level"), np.array([each.kind for each in changes.sensors])
@@ -43,9 +52,10 @@ class Predictor:
         cases, changes = signature.cases, self._changes
         means, doubts = np.zeros((2, len(cases.amounts), len(changes.values)))
         self._of_modes(signature.effect, means, doubts)
-        self._of_sensors(signature.effect, means, doubts)
+        self._of_sensors(signature.effect, signature.spill, means, doubts)
         self._of_axes(signature.effect, means, doubts)
-        doubts = np.sqrt(doubts**2 + (OWN_ERROR * means) ** 2)
+        errors = np.where(changes.families == "swing", _SWING_ERROR, OWN_ERROR)
+        doubts = np.sqrt(doubts**2 + (errors * means) ** 2)
         if signature.doubt:
             doubts += self._added(signature.doubt, means)
         if not (signature.unmoved and len(levels := changes.of("level"))):
@@ -66,6 +76,9 @@ class Predictor:
             else:
                 means[:, at], doubts[:, at] = effect.flexibilities[:, mode], _SHARED_ERROR * largest
                 doubts[:, at] += 0.0 if effect.blurs is None else effect.blurs[:, mode]
+                mixing, is_close = self._mixes[changes.names[at]]
+                if mixing:
+                    doubts[:, at] += 0.7 * mixing * abs(effect.flexibilities[:, is_close]).max(1)
         for shape in changes.shapes:
             if (mode := self._modes.get(shape.track)) is None:
                 doubts[:, shape.features] = 2 * largest[:, None]
@@ -73,10 +86,11 @@ class Predictor:
                 after = effect.shapes[:, mode, np.searchsorted(self._shaped, shape.columns)]
                 moved = turned(self._sensed.readings[mode, shape.columns], after, shape.before)
                 error = np.where(effect.blurs[:, mode] > 0, 1.5, OWN_ERROR)
+                error += self._mixes[shape.track][0]
                 means[:, shape.features] = moved * (error < 1)[:, None]
                 doubts[:, shape.features] = (error * np.linalg.norm(moved, axis=1))[:, None]
 
-    def _of_sensors(self, effect: Effect, means: Floats, doubts: Floats) -> None:
+    def _of_sensors(self, effect: Effect, spill: float, means: Floats, doubts: Floats) -> None:
         changes, sensed = self._changes, self._sensed
 
         def fill(values: Floats, features: Ints, is_known: Bools) -> None:
@@ -84,7 +98,7 @@ class Predictor:
             largest = abs(values[:, is_known]).max(axis=1, initial=0.0)
             means[:, features] = values[:, columns] * is_known[columns]
             errors = np.where(is_known[columns], _SHARED_ERROR, _UNPLACED_ERROR)
-            doubts[:, features] = np.outer(largest, errors)
+            doubts[:, features] = np.outer(largest, spill * errors)
 
         if effect.responses is not None:
             fill(effect.responses, changes.of("response"), sensed.has_peak)

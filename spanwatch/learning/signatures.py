@@ -29,12 +29,16 @@ _BESIDE = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Signature:
-    """`doubt` adds to the usual error. `unmoved` is the chance that the levels stay regardless."""
+    """`doubt` adds to the usual error. `unmoved` is the chance that the levels stay regardless.
+
+    `spill` is a factor on the error that the largest change lends to the other sensors.
+    """
 
     cases: Cases
     effect: Effect
     doubt: Effect | None = None
     unmoved: float = 0.0
+    spill: float = 1.0
 
 
 @lru_cache(maxsize=16)

@@ -37,7 +37,7 @@ PRIORS: dict[Kind, float] = {
     "standing load": 0.05,
     "stiffening": 0.05,
     "unexplained": 0.03,
-    "none": 0.15,
+    "none": 0.05,
 }
 HARMLESS: tuple[Kind, ...] = ("sensor drift", "sensor gain", "standing load")
 WHOLE, SCALE = "the whole bridge", "the scale"

@@ -75,7 +75,10 @@ class Cause:
     to_m: float | None = None
 
 
-def cause_of(bridge: Bridge, suspect: Suspect, amount: float, probability: float) -> Cause:
+def cause_of(
+    bridge: Bridge, suspect: Suspect, amount: float, probability: float, length: float
+) -> Cause:
+    """The `amount` holds for a `length` somewhere within the suspect's stretch."""
     place, kind = suspect.place, suspect.kind
     start, end = [round(x, 1) for x in suspect.stretch] if suspect.stretch else (None, None)
     if suspect.stretch and suspect.span:
@@ -94,6 +97,8 @@ def cause_of(bridge: Bridge, suspect: Suspect, amount: float, probability: float
             sunk="sunk" if size > 0 else "risen",
             risen="risen" if size > 0 else "fallen",
         )
+        if kind == "cracking" and length:
+            sentence += f" over {length:.2g} m" if length < 99 else f" over {length:.0f} m"
     inspect = "Calibrate the scale." if place == SCALE else _INSPECT[kind].format(place=named)
     where = suspect.span, suspect.sensor
     return Cause(

@@ -107,6 +107,18 @@ def test_a_tenth_lost_over_a_fifth_of_a_span_is_put_in_that_span(name):
     assert max(excused.values()) <= 0.01 * runs
 
 
+def test_cracking_is_placed_on_an_arch_whose_like_spans_differ_from_the_twins():
+    twin, random = reference("arch-footing"), np.random.default_rng(3)
+    uneven = [softened(0.85), cracked(0, 28, 0.9), cracked(58, 86, 1.1)]
+    healthy = changed(twin, *uneven)
+    real = changed(twin, *uneven, cracked(68, 76.4, 0.9))
+    conditions = (
+        truth_of(twin, x, healthy).seen(random, has_levels=False) for x in (healthy, real)
+    )
+    first = diagnose(twin, twin.bridge, *conditions).causes[0]
+    assert (first.kind, first.span) == ("cracking", "span 2")
+
+
 @pytest.mark.parametrize(
     ("name", "scenario", "size", "unit"),
     [

@@ -155,6 +155,9 @@ def simulate(
     slow: Annotated[
         bool, typer.Option("--slow", help="A reading every 10 minutes, without traffic.")
     ] = False,
+    event: Annotated[
+        str | None, option('How long after the start the scenario comes, such as "30 d".', "TIME")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Send simulated sensors' data to the log, or write it to files."""
@@ -163,7 +166,7 @@ def simulate(
 
     is_slow = slow or scenario in SLOW_SCENARIOS
     duration = duration or ("4 d" if is_slow else "2 min" if out else None)
-    simulations, end_ns = plan(bridges, scenario, duration, start, seed, is_slow=is_slow)
+    simulations, end_ns = plan(bridges, scenario, duration, start, seed, event, is_slow=is_slow)
     if out:
         write_simulated(simulations, end_ns, out, as_json=as_json)
     else:

@@ -8,11 +8,13 @@ from typing import Any
 
 from spanwatch.cli.bridges import sound_bridge
 from spanwatch.cli.folder import open_folder
+from spanwatch.cli.learning_text import print_learning
 from spanwatch.cli.output import print_json, print_table, progress, say, warn
 from spanwatch.cli.railway_text import print_advice, print_passages
 from spanwatch.cli.reading import open_files, read_start, warn_of_file
 from spanwatch.cli.reliability_text import print_verdicts
 from spanwatch.cli.traffic import sort_files
+from spanwatch.cli.weighing_text import print_weights
 from spanwatch.errors import InputError, ServiceError
 from spanwatch.ingest.files import FileLogging, in_blocks
 from spanwatch.ingest.traffic.feed import Feed
@@ -154,9 +156,11 @@ def _print_summary(name: str, summary: dict[str, Any]) -> None:
     if passages:
         say()
         print_passages(passages[-_MOST_LISTED:])
+        print_weights(passages, _MOST_LISTED)
     if advice := summary["speed_advice"]:
         say()
         print_advice(advice)
+    print_learning(summary)
     # An alarm must not be pushed off the list by later warnings.
     listed = sorted(alarms, key=lambda alarm: alarm["level"] == "alarm")[-_MOST_LISTED:]
     for alarm in (each for each in alarms if each in listed):

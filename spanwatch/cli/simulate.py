@@ -34,18 +34,22 @@ def plan(
     duration: str | None,
     start: str | None,
     seed: int,
+    event: str | None = None,
     *,
     is_slow: bool,
 ) -> tuple[list[Simulation], int]:
     """The simulations, and when they end. One with a duration and no start ends now."""
     length_ns = _read_duration(duration) if duration else 0
+    event_s = _read_duration(event, "--event") / SECOND if event else None
+    if event_s and length_ns and event_s * SECOND >= length_ns:
+        raise InputError("--event lies past the end. Give a longer --duration.")
     start_ns = read_start(start)
     if start_ns is None:
         start_ns = (time.time_ns() - length_ns) // SECOND * SECOND
     simulations = []
     for number, file in enumerate(sound_bridges(names)):
         simulations.append(
-            Simulation(file.bridge, scenario, start_ns, seed + number, is_slow=is_slow)
+            Simulation(file.bridge, scenario, start_ns, seed + number, is_slow=is_slow, event_s=event_s)
         )
         if not file.bridge.structure:
             warn(f"{file.source} has no [structure], so a simple span of 20 m is simulated.")
@@ -118,11 +122,11 @@ def _described(simulations: Sequence[Simulation], end_ns: int) -> dict[str, obje
     }
 
 
-def _read_duration(duration: str) -> int:
+def _read_duration(duration: str, flag: str = "--duration") -> int:
     try:
         seconds = quantity(duration if duration.strip()[-1:].isalpha() else f"{duration} s", "s")
     except ValueError as error:
-        raise InputError(f"--duration: {error}") from None
+        raise InputError(f"{flag}: {error}") from None
     if not 1 <= seconds <= 3.2e7:
-        raise InputError("--duration: give from 1 s to a year.")
+        raise InputError(f"{flag}: give from 1 s to a year.")
     return nanoseconds(seconds)

@@ -8,13 +8,22 @@ from numpy.typing import NDArray
 
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.sensors import Sensor
-from spanwatch.dashboards.panels import BETA_PANELS, PANELS, SIGNAL_PANELS, Panel
+from spanwatch.dashboards.panels import (
+    BETA_PANELS,
+    CONTROL_PANELS,
+    LEARNING_PANELS,
+    PANELS,
+    SIGNAL_PANELS,
+    Panel,
+)
 from spanwatch.records.findings import Trace
+from spanwatch.records.times import DAY
 from spanwatch.stores.results import Results
 from spanwatch.twin.lines import limit_lines, twin_curves
 
 _OVERVIEW_STEPS = 600
 _WAVEFORM_STEPS = 4000
+_MOST_CURVES = 6
 
 
 def overview(results: Results, bridge: Bridge, start_ns: int, end_ns: int) -> list[dict[str, Any]]:
@@ -34,6 +43,24 @@ def betas(results: Results, bridge: Bridge) -> list[dict[str, Any]]:
         if traces := results.series(bridge.id, panel.series, start_ns, end_ns + step_ns, step_ns):
             curves = [_curve(panel, None, trace) for trace in traces.values()]
             charts.append({"title": panel.title, "curves": curves})
+    return charts
+
+
+def histories(results: Results, bridge: Bridge) -> list[dict[str, Any]]:
+    """Over all time. Of many curves, those that have been furthest from their rest."""
+    start_ns, end_ns = results.extent(bridge.id) or (0, 0)
+    step_ns, charts = max(1, (end_ns - start_ns) // _WAVEFORM_STEPS), []
+    for panel in LEARNING_PANELS:
+        traces = results.series(bridge.id, panel.series, start_ns, end_ns + DAY, step_ns)
+        shown = [each for each in traces.values() if np.isfinite(each.values).any()]
+        if panel in CONTROL_PANELS:
+            shown.sort(key=lambda each: -np.nanmax(abs(each.values)))
+        elif panel.series == "stiffness":
+            shown.sort(key=lambda x: (not x.sensors[0].startswith("whole"), np.nanmin(x.values)))
+        curves = [_curve(panel, None, each) for each in shown[:_MOST_CURVES]]
+        limit = 1 / panel.shown.scale if panel in CONTROL_PANELS else None
+        chart = {"title": panel.title, "unit": panel.unit, "limit": limit, "curves": curves}
+        charts += [chart] * bool(curves)
     return charts
 
 
@@ -87,7 +114,7 @@ def _curve(panel: Panel, sensor: Sensor | None, trace: Trace) -> dict[str, Any]:
     highs = trace.values if trace.highs is None else trace.highs
     steps_ms = np.diff(times_ms)
     is_gap = steps_ms > 2.5 * np.median(steps_ms) if len(steps_ms) else np.zeros(0, bool)
-    is_sparse = panel.series in ("damage", "response_ratio") or panel in BETA_PANELS
+    is_sparse = panel.series in ("damage", "response_ratio", "stiffness") or panel in BETA_PANELS
     breaks = np.flatnonzero(is_gap & (not is_sparse)) + 1
     is_band = panel.series == "signal" and not np.array_equal(highs, trace.values, equal_nan=True)
     zero = (sensor.zero or 0.0) if sensor and panel.series == "signal" else 0.0

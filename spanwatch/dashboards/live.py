@@ -65,6 +65,10 @@ def add_page(app: FastAPI, results: Results) -> None:
         view["maintenance"] = history.maintenance(id, time.time_ns())
         return JSONResponse(view | {"undelivered": history.failures()})
 
+    @routes.get("/page/histories")
+    def histories(id: str) -> JSONResponse:
+        return JSONResponse(charts.histories(results, known(id)))
+
     @routes.get("/page/waveforms")
     def waveforms(id: str, start_ms: _Milliseconds, end_ms: _Milliseconds) -> JSONResponse:
         span_ns = start_ms * _MILLISECOND, end_ms * _MILLISECOND
@@ -132,6 +136,7 @@ def _view(results: Results, bridge: Bridge, window_s: int | None) -> dict[str, A
         "comparisons": results.comparisons(bridge, _COMPARED),
         "reliability": results.reliability(bridge),
         "speed_advice": results.speed_advice(bridge),
+        "learning": results.learning(bridge),
         "betas": charts.betas(results, bridge),
         "rejected": results.rejected(bridge.id),
     }

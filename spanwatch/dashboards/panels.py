@@ -10,7 +10,7 @@ from spanwatch.bridges.units import Conversion
 from spanwatch.records.findings import Series
 
 Subject = Literal[
-    "Acceleration", "Deflection", "Structure", "Fatigue", "Reliability", "Other signals"
+    "Acceleration", "Deflection", "Structure", "Baseline", "Fatigue", "Reliability", "Other signals"
 ]
 
 _SUBJECTS: dict[KindName, Subject] = {
@@ -59,6 +59,16 @@ BETA_PANELS = (
     _twin_panel("beta", "Reliability index", "Reliability", "β"),
     _twin_panel("beta_service", "Reliability index against cracking", "Reliability", "β"),
     _twin_panel("beta_fatigue", "Reliability index in fatigue", "Reliability", "β"),
+)
+CONTROL_PANELS = (
+    _twin_panel("departure", "Control chart of each day", "Baseline", "% of the limit", 0.01),
+    _twin_panel("drift", "Control chart of two weeks", "Baseline", "% of the limit", 0.01),
+)
+LEARNING_PANELS = (
+    *CONTROL_PANELS,
+    _twin_panel("mode_frequency", "Frequencies of the modes", "Baseline", "Hz"),
+    _twin_panel("mode_damping", "Damping of the modes", "Baseline", "%", 0.01),
+    _twin_panel("stiffness", "The updated twin over time", "Baseline", "% of the file's", 0.01),
 )
 SIGNAL_PANELS = tuple(map(_signal_panel, KINDS))
 PANELS = (

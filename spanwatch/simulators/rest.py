@@ -3,7 +3,9 @@
 import numpy as np
 
 from spanwatch.bridges.bridge import Bridge
+from spanwatch.learning.hangers import watched_hangers
 from spanwatch.models.arrays import Floats
+from spanwatch.models.hangers import pinned_frequency
 from spanwatch.simulators.body import Body
 from spanwatch.simulators.harm import Harm
 from spanwatch.simulators.nature import MEAN_KELVIN
@@ -44,5 +46,10 @@ class AtRest:
 
     def _line(self, body: Body, levels: Floats) -> tuple[Floats, Floats]:
         first_hz = self._is_frequency * (body.twin.bending_frequencies or [1.0])[0]
+        hangers = watched_hangers(body.twin)
+        for at, sensor in enumerate(body.twin.bridge.sensors):
+            if self._is_frequency[at] and (each := hangers.get(sensor.id)):
+                given = each.length, max(each.permanent, 0.0), each.mass, each.bending_stiffness
+                first_hz[at] = pinned_frequency(*given)
         slopes = body.per_kelvin() + self._is_thermometer + first_hz * _FREQUENCY_PER_KELVIN
         return levels + self._is_thermometer * MEAN_KELVIN + first_hz, slopes

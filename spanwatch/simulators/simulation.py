@@ -66,6 +66,7 @@ class Simulation:
         *,
         stiffness_share: float = STIFFNESS_SHARE,
         is_slow: bool = False,
+        event_s: float | None = None,
     ) -> None:
         _check(bridge, scenario, is_slow=is_slow)
         self.bridge, self.scenario, self.start_ns, self.is_slow = (
@@ -75,7 +76,7 @@ class Simulation:
             is_slow,
         )
         self._seed, self._stiffness_share = seed, stiffness_share
-        self._event_s = _SLOW_EVENT_S if is_slow else _EVENT_S
+        self._event_s = event_s or (_SLOW_EVENT_S if is_slow else _EVENT_S)
         self._twin = Twin(stand_in(bridge), softened(stiffness_share))
         self._body = Body(self._twin)
         design = bridge.loads.ground_acceleration

@@ -73,7 +73,7 @@ class Crew:
 
     def weigh(self, vehicle: Vehicle, *, is_own: bool = False) -> Iterator[Finding]:
         """A plausible vehicle from a scale, or one that the bridge itself has weighed."""
-        if self._weighing and not is_own and hasattr(self._weighing, "note_scale"):
+        if self._weighing and not is_own:
             self._weighing.note_scale(vehicle)
         if not self.scale.admit(one := Fleet.of([vehicle])):
             return

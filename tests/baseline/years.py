@@ -12,7 +12,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from spanwatch.bridges.loading import load_bridge
-from spanwatch.detectors.learning.features import LEVELS, Feature
+from spanwatch.detectors.learning.features import LEVELS, Feature, response_features
 from spanwatch.detectors.learning.learner import Learner
 from spanwatch.learning.neutral_axis import gauge_pairs
 from spanwatch.learning.responses import typical_peaks
@@ -25,9 +25,10 @@ from tests.rig import Outcome
 YEAR = 365 * 24
 FIRST_HOUR = 20454 * 24  # 1 January 2026
 HEALTHY = softened(0.97)
-# Of one window of ten minutes, as `tests/modal` measures them on full waveforms, rounded up.
-FREQUENCY_SCATTER, SHAPE_SCATTER, FOUND = 0.004, 0.03, 0.8
-# Of one vehicle, likewise. Some ten heavy ones come in an hour.
+# Of one window of ten minutes: the scatter of a frequency and of a shape, and the share in which a
+# mode is found. They are those of the poorer modes on full waveforms, as docs/figures.md has them.
+OF_BEAMS, OF_ARCHES = (0.0025, 0.04, 0.9), (0.007, 0.12, 0.7)
+# Of one vehicle, likewise. Ten heavy ones come in an hour.
 RESPONSE_SCATTER = 0.05
 # What the temperature leaves unexplained in the daily frequencies of the KW51 bridge.
 DAILY_SCATTER, DAILY_MEMORY_H = 0.00075, 48
@@ -50,13 +51,11 @@ def truth_of(bridge, body, shift=0.0):
     """The modes under 30 Hz that vertical accelerometers see, and what all else reads."""
     twin, sensors, values, per_kelvin = body.twin, bridge.sensors, {}, {}
     vertical = [at for at, each in enumerate(sensors) if each.role == "vertical"]
-    levels = body.from_prestress() * 0 + shift
+    levels, slopes = np.zeros(len(sensors)) + shift, body.per_kelvin()
     for at, each in enumerate(sensors):
         if each.kind in LEVELS:
             values[Feature(each.kind, each.id)] = levels[at]
-            per_kelvin[Feature(each.kind, each.id)] = body.per_kelvin()[at] + 0.5e-6 * (
-                each.kind == "strain"
-            )
+            per_kelvin[Feature(each.kind, each.id)] = slopes[at] + 0.5e-6 * (each.kind == "strain")
     shapes = np.array(
         [
             np.interp([sensors[at].position for at in vertical], twin.modes.positions, sag)
@@ -101,7 +100,7 @@ def harmed(name, scenario):
 
 
 def weakened(name, start, end, share, *, sags=True):
-    """The deck keeps this share of its inertia between two positions. It `sags` under its weight."""
+    """The deck keeps this share of its inertia between two positions, and perhaps `sags`."""
 
     def change(layout):
         layout = HEALTHY(layout)
@@ -153,11 +152,12 @@ def weather(random, first_hour, hours):
     return air, core, 0.03 * water * np.tanh(lagged(np.maximum(-core, 0), 12) / 2)
 
 
-def readings(name, seed, first_hour, hours, after=None, event_h=None, ramp_h=1):
+def readings(name, seed, first_hour, hours, after=None, event_h=None, ramp_h=1, *, freezes=True):
     """The features, their value in each hour, and the thermometer's kelvins."""
     random, before = np.random.default_rng([seed, *name.encode()]), healthy(name)
     features, after = list(before.values), after or before
     air, core, ice = weather(random, first_hour, hours)
+    ice *= freezes
     come = np.clip((np.arange(hours) - (hours if event_h is None else event_h) + 1) / ramp_h, 0, 1)
     softer = (
         -5e-4 * (core - 10)
@@ -166,7 +166,7 @@ def readings(name, seed, first_hour, hours, after=None, event_h=None, ramp_h=1):
     )
     scale = 0.04 + 0.02 * wandering(random, (hours,), 30 * 24)
     values = np.empty((hours, len(features)))
-    own = {}
+    own, (of_frequency, of_shape, found) = {}, OF_ARCHES if "arch" in name else OF_BEAMS
     for at, feature in enumerate(features):
         true = before.values[feature] + come * (
             after.values.get(feature, np.nan) - before.values[feature]
@@ -174,16 +174,16 @@ def readings(name, seed, first_hour, hours, after=None, event_h=None, ramp_h=1):
         true = np.where(come > 0, true, before.values[feature])
         daily, noise = wandering(random, (hours,), DAILY_MEMORY_H), random.standard_normal(hours)
         if feature.name not in own:
-            own[feature.name] = random.uniform(0.6, 1.4), random.binomial(6, FOUND, hours)
+            own[feature.name] = random.uniform(0.6, 1.4), random.binomial(6, found, hours)
         share, windows = own[feature.name]
         # The median of a few values scatters a quarter more than their mean.
         of_windows = 1.25 * noise / np.sqrt(np.where(windows, windows, np.nan))
         uneven = ice * random.normal(0, 1)
         if feature.kind == "frequency":
             true *= 1 + share * (softer + ice) + 0.6 * DAILY_SCATTER * daily
-            true *= 1 + FREQUENCY_SCATTER * of_windows
+            true *= 1 + of_frequency * of_windows
         elif feature.kind == "shape":
-            true += 0.002 * daily + SHAPE_SCATTER * of_windows + 0.5 * uneven
+            true += 0.002 * daily + of_shape * of_windows + 0.5 * uneven
         elif feature.kind == "response":
             true += scale - 2 * share * (softer + ice) + 0.003 * daily
             true += 1.25 * RESPONSE_SCATTER * noise / np.sqrt(10)
@@ -206,15 +206,15 @@ def readings(name, seed, first_hour, hours, after=None, event_h=None, ramp_h=1):
     return features, values, kelvins
 
 
-def learn(bridge, first_hour, features, values, kelvins, *, learner=None, stops=None):
-    """What the learner finds in those hours. It ends early at an alarm for which `stops` holds."""
+def learn(bridge, first_hour, features, values, kelvins, *, learner=None):
+    """What the learner finds in those hours. """
     learner, outcome = learner or Learner(bridge), Outcome()
     has_thermometer = any(each.kind == "temperature" for each in bridge.sensors)
     for hour, (row, kelvin) in enumerate(zip(values.tolist(), kelvins, strict=True), first_hour):
         known = {feature: x for feature, x in zip(features, row, strict=True) if x == x}
+        if responses := {key.name: x for key, x in known.items() if key.kind == "response"}:
+            known |= response_features(responses)
         outcome.take(
             [*learner.add(hour, known, np.array([kelvin] * has_thermometer)), *learner.alarms()]
         )
-        if stops and any(map(stops, learner.alarms())):
-            break
     return outcome.take([*learner.conclude(), *learner.alarms(), LearningTotals(learner.report)])

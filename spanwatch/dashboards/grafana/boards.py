@@ -5,7 +5,17 @@ from itertools import count
 from typing import get_args
 
 from spanwatch.dashboards.grafana import queries
-from spanwatch.dashboards.grafana.queries import BRIDGE, NOW, SOURCE, Json, current_code, target
+from spanwatch.dashboards.grafana.baseline import baseline_panels
+from spanwatch.dashboards.grafana.queries import (
+    BRIDGE,
+    NOW,
+    QUIET,
+    SOURCE,
+    Json,
+    current_code,
+    latest,
+    target,
+)
 from spanwatch.dashboards.grafana.widgets import (
     chart,
     history,
@@ -21,7 +31,6 @@ from spanwatch.stores.condition import CONDITION_CODES, STATUS_CODES
 
 _FOLDED = {"Other signals", "Waveforms around events"}
 _HEIGHT, _WIDTH = 8, 24
-_QUIET = "the monitor has not reported for a minute."
 _ALARM_COLUMNS = '"level" AS "Level", "message" AS "Message", "clause" AS "Clause"'
 
 
@@ -32,7 +41,7 @@ def dashboards() -> list[Json]:
 def _fleet() -> Json:
     link = "/d/spanwatch-bridge?var-bridge=${__field.labels.bridge:percentencode}"
     conditions = target(current_code("bridge", "bridge"), "$tag_bridge")
-    bridges = _latest(
+    bridges = latest(
         "bridge",
         {
             "name": "Name",
@@ -48,7 +57,7 @@ def _fleet() -> Json:
     rows = {
         "Bridges": [tiles("Condition", conditions, CONDITION_CODES, link)],
         "Alarms": _alarm_tables('"bridge" AS "Bridge", ', ""),
-        "Details": [table("Bridges", bridges, _QUIET), *_monitor_charts("")],
+        "Details": [table("Bridges", bridges, QUIET), *_monitor_charts("")],
     }
     return _dashboard("spanwatch-fleet", "Fleet", rows)
 
@@ -67,6 +76,7 @@ def _bridge() -> Json:
         rows[subject] = [_chart_of(each) for each in PANELS if each.subject == subject]
     rows["Deflection"].append(_predictions())
     rows["Structure"].append(_twin_table())
+    rows["Baseline"] += baseline_panels()
     rows["Fatigue"].append(_life_table())
     rows["Reliability"] += _reliability()
     rows["Trains"] = _railway()
@@ -142,8 +152,8 @@ def _twin_table() -> Json:
         "utilisation": "Utilisation",
         "known_until": "Known until",
     }
-    latest = _latest("twin", columns, f"{BRIDGE} AND {NOW}", by="quantity")
-    return table("The twin's limits", latest, f"the bridge has no structure, or {_QUIET}")
+    limits = latest("twin", columns, f"{BRIDGE} AND {NOW}", by="quantity")
+    return table("The twin's limits", limits, f"the bridge has no structure, or {QUIET}")
 
 
 def _life_table() -> Json:
@@ -154,8 +164,8 @@ def _life_table() -> Json:
         "cycles": "Cycles",
         "remaining_life_note": "Note",
     }
-    life = _latest("sensor", columns, f"""{BRIDGE} AND "kind" = 'strain' AND {NOW}""")
-    return table("Remaining fatigue life", life, f"there is no strain gauge, or {_QUIET}")
+    life = latest("sensor", columns, f"""{BRIDGE} AND "kind" = 'strain' AND {NOW}""")
+    return table("Remaining fatigue life", life, f"there is no strain gauge, or {QUIET}")
 
 
 def _reliability() -> list[Json]:
@@ -163,11 +173,11 @@ def _reliability() -> list[Json]:
     columns |= {"target": "Target", "prior_beta": "Prior β", "rating_factor": "Rating factor"}
     columns |= {"target_year": "Below target in", "statistic": "Load statistic"}
     columns |= {"reference_years": "Years", "trucks_in_period": "Trucks in them"}
-    effects = _latest("reliability", columns, f"{BRIDGE} AND {NOW}", by="effect")
+    effects = latest("reliability", columns, f"{BRIDGE} AND {NOW}", by="effect")
     columns = {"status": "Status", "governing": "Governing effect", "trucks": "Trucks"}
     columns |= {"until": "Until", "trucks_per_day": "A day", "weight_limit_kn": "Weight limit, kN"}
     columns |= {"dynamic_amplification": "Amplification", "notes": "Notes"}
-    traffic = _latest("traffic", columns, f"{BRIDGE} AND {NOW}", by="bridge")
+    traffic = latest("traffic", columns, f"{BRIDGE} AND {NOW}", by="bridge")
     plot = target(
         'SELECT "eta" AS "η", "observed" AS "weighed", "fitted", "low" AS "5 %", "high" AS "95 %" '
         f'FROM "probability_plot" WHERE {BRIDGE} ORDER BY time DESC LIMIT {PLOT_ROWS}',
@@ -178,11 +188,11 @@ def _reliability() -> list[Json]:
         f'FROM "vehicle" WHERE {BRIDGE} AND $timeFilter GROUP BY time($__interval) fill(none)',
         "$col",
     )
-    empty = f"no vehicle was weighed, the bridge has no structure, or {_QUIET}"
+    empty = f"no vehicle was weighed, the bridge has no structure, or {QUIET}"
     return [
         table("Reliability by effect", effects, empty),
         table("Traffic behind β", traffic, empty),
-        *(history(each.title, each.unit, queries.betas(each)) for each in BETA_PANELS),
+        *(history(each.title, each.unit, queries.sparse(each)) for each in BETA_PANELS),
         probability_plot(
             "Probability plot", plot, "The governing effect on Gumbel paper, η = −ln(−ln F)."
         ),
@@ -195,7 +205,7 @@ def _railway() -> list[Json]:
     columns |= {"line_speed_kmh": "Line speed", "safe_speed_kmh": "Within the limits up to"}
     columns |= {"frequency_hz": "Frequency, Hz", "damping_ratio": "Damping ratio"}
     columns |= {"measured": "Last measured", "trains": "Trains"}
-    advice = _latest("speed_advice", columns, f"{BRIDGE} AND {NOW}", by="bridge")
+    advice = latest("speed_advice", columns, f"{BRIDGE} AND {NOW}", by="bridge")
     curve = target(
         'SELECT "speed_kmh" AS "km/h", "predicted_m_s2" AS "predicted now", "described_m_s2" AS '
         '"as described", "measured_m_s2" AS "measured", "limit_m_s2" AS "limit" '
@@ -215,7 +225,7 @@ def _railway() -> list[Json]:
         return chart(title, unit, [target(f'SELECT "{field}" {passages}', title)], style="points")
 
     return [
-        table("Speed advice", advice, f"no train has crossed, there is no structure, or {_QUIET}"),
+        table("Speed advice", advice, f"no train has crossed, there is no structure, or {QUIET}"),
         speed_plot("Deck acceleration over speed", curve, "With the last 100 measured peaks."),
         over_time("Frequency after each train", "Hz", "frequency_hz"),
         over_time("Acceleration in a coach", "m/s²", "coach_acceleration_m_s2"),
@@ -225,8 +235,8 @@ def _railway() -> list[Json]:
 
 def _sensor_table() -> Json:
     keys = ("status", "samples", "missing", "discarded", "duplicates", "late")
-    counts = _latest("sensor", {key: key.capitalize() for key in keys}, f"{BRIDGE} AND {NOW}")
-    return table("Sensor totals", counts, _QUIET)
+    counts = latest("sensor", {key: key.capitalize() for key in keys}, f"{BRIDGE} AND {NOW}")
+    return table("Sensor totals", counts, QUIET)
 
 
 def _passage_table() -> Json:
@@ -251,15 +261,6 @@ def _monitor_charts(where: str) -> list[Json]:
         chart("Monitor's lag", "s", [lag]),
         table("Rejected input", target(rejected, is_table=True), "nothing was rejected."),
     ]
-
-
-def _latest(measurement: str, columns: Mapping[str, str], where: str, by: str = "") -> Json:
-    listed = ", ".join(f'"{field}" AS "{heading}"' for field, heading in columns.items())
-    return target(
-        f'SELECT {listed} FROM "{measurement}" WHERE {where} GROUP BY "{by or measurement}" '
-        "ORDER BY time DESC LIMIT 1",
-        is_table=True,
-    )
 
 
 def _annotations(level: str, colour: str) -> Json:

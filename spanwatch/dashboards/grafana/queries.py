@@ -1,5 +1,6 @@
 """InfluxQL for Grafana. It holds no user's text: bridges and sensors are variables."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from spanwatch.dashboards.panels import Panel
@@ -12,6 +13,7 @@ BRIDGE = '"bridge" =~ /^${bridge:regex}$/'
 NOW = "time > now() - 1m"
 # Stands for a code where the monitor has not reported for a minute.
 NO_REPORT = 9
+QUIET = "the monitor has not reported for a minute."
 
 
 def target(query: str, alias: str = "", *, is_table: bool = False) -> Json:
@@ -47,11 +49,13 @@ def curves(panel: Panel) -> Json:
     )
 
 
-def betas(panel: Panel) -> Json:
+def sparse(panel: Panel) -> Json:
     """There are few points, so each stands at its own time."""
     where = f"{BRIDGE} AND $timeFilter"
     return target(
-        f'SELECT "value" FROM "{panel.series}" WHERE {where} GROUP BY "sensor"', "$tag_sensor"
+        f"""SELECT {_shown(panel, '"value"')} FROM "{panel.series}" WHERE {where} """
+        'GROUP BY "sensor"',
+        "$tag_sensor",
     )
 
 
@@ -80,3 +84,12 @@ def thresholds(panel: Panel) -> Json:
 def _shown(panel: Panel, field: str) -> str:
     shifted = f"({field} - {panel.shown.offset})" if panel.shown.offset else field
     return shifted if panel.shown.scale == 1 else f"{shifted} * {1 / panel.shown.scale:f}"
+
+
+def latest(measurement: str, columns: Mapping[str, str], where: str, by: str = "") -> Json:
+    listed = ", ".join(f'"{field}" AS "{heading}"' for field, heading in columns.items())
+    return target(
+        f'SELECT {listed} FROM "{measurement}" WHERE {where} GROUP BY "{by or measurement}" '
+        "ORDER BY time DESC LIMIT 1",
+        is_table=True,
+    )

@@ -22,6 +22,9 @@ _LOOKS = {
     "not measured": ("Not measured", "purple"),
     "trains not named": ("Name the line's trains", "purple"),
     "no line speed": ("No line speed given", "purple"),
+    "out": ("Out of its limits", "yellow"),
+    "no baseline": ("No baseline", "yellow"),
+    "outside": ("Outside the learned weather", "purple"),
 }
 _NO_REPORT = "No report from the monitor"
 _CHART_OPTIONS = {
@@ -47,7 +50,7 @@ def chart(title: str, unit: str, targets: Sequence[Json], *, style: str = "line"
 
 
 def history(title: str, unit: str, target: Json) -> Json:
-    """β over the last year, whatever the dashboard's time, with its band and its target."""
+    """Over the last year, whatever the dashboard's time. β has its band and its target."""
     panel = chart(title, unit, [target])
     del panel["fieldConfig"]["defaults"]["custom"]["insertNulls"]
     panel["fieldConfig"]["overrides"] = [
@@ -56,6 +59,28 @@ def history(title: str, unit: str, target: Json) -> Json:
         _override("byName", "prior", _dashed("gray")),
     ]
     return panel | {"timeFrom": "1y"}
+
+
+def control_chart(title: str, unit: str, target: Json) -> Json:
+    panel, colours = history(title, unit, target), {None: "red", -100: "transparent", 100: "red"}
+    steps = [{"value": value, "color": colour} for value, colour in colours.items()]
+    panel["fieldConfig"]["defaults"]["thresholds"] = {"mode": "absolute", "steps": steps}
+    panel["fieldConfig"]["defaults"]["custom"]["thresholdsStyle"] = {"mode": "area"}
+    return panel
+
+
+def frequency_plot(title: str, target: Json, description: str) -> Json:
+    look = {"axisLabel": "Hz", "drawStyle": "points", "pointSize": 5}
+    defaults = {"color": {"mode": "palette-classic"}, "noValue": "Not enough data", "custom": look}
+    panel = _panel("trend", title, [target], defaults, {"xField": "°C", **_CHART_OPTIONS})
+    return panel | {"description": description}
+
+
+def deck_plot(title: str, target: Json, description: str) -> Json:
+    defaults = {"color": {"mode": "palette-classic"}, "noValue": "The twin is not updated yet"}
+    options = {"xField": "m", **_CHART_OPTIONS}
+    panel = _panel("trend", title, [target], defaults, options, _band("2.5 %", "97.5 %"))
+    return panel | {"description": description}
 
 
 def probability_plot(title: str, target: Json, description: str) -> Json:

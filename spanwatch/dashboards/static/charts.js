@@ -11,6 +11,13 @@ export const FRAME = {
   legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", maxheight: 40 },
 };
 
+export const OPTIONS = { displayModeBar: false, responsive: true };
+
+export function band(x, lows, highs, name = "90 % band") {
+  const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
+  return [{ ...edge, y: lows, showlegend: false }, { ...edge, y: highs, name, fill: "tonexty", fillcolor: `${COLOURS[0]}26` }];
+}
+
 // Plotly reads tags and templates in its labels.
 export const plain = (text) => text.replace(/[&<>%{}]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
@@ -29,7 +36,7 @@ export function drawCharts(parent, charts, view) {
   charts.forEach((chart, at) => {
     const [heading, plot] = parent.children[at].children;
     heading.replaceChildren(`${chart.title} `, element("span", { className: "count" }, chart.unit));
-    Plotly.react(plot, chart.curves.map(trace), layout(chart, view), { displayModeBar: false, responsive: true });
+    Plotly.react(plot, chart.curves.map(trace), layout(chart, view), OPTIONS);
   });
 }
 

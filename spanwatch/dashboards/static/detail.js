@@ -40,10 +40,20 @@ export function showAlarm(bridge, alarm) {
   };
 }
 
+function weightFacts({ gross_kn, axle_loads_kn, axle_spacings_m, speed_m_s, speed_from, doubts }) {
+  const listed = (values, unit) => values?.length && `${values.map(number).join(", ")} ${unit}`;
+  return Object.entries({
+    "Weighed by the bridge": gross_kn && `${number(gross_kn)} kN${speed_from ? "" : `, at ${Math.round(3.6 * speed_m_s)} km/h`}`,
+    "Axle loads": listed(axle_loads_kn, "kN"),
+    "Axle spacings": listed(axle_spacings_m, "m"),
+    "Doubts on the weight": doubts?.join("; "),
+  });
+}
+
 export function showPassage(bridge, passage) {
   const peaks = Object.entries(passage.peaks).map(([sensor, peak]) => [sensor, `${number(peak.min)} to ${number(peak.max)} ${unitOf(peak.unit)}`]);
   const ended = ["Ended", when(passage.end) + (passage.complete ? "" : ", cut short")];
-  show(bridge, `Passage at ${when(passage.start)}`, [ended, ...trainFacts(passage), ...peaks], Date.parse(passage.start) - 1000, Date.parse(passage.end) + 2000);
+  show(bridge, `Passage at ${when(passage.start)}`, [ended, ...weightFacts(passage), ...trainFacts(passage), ...peaks], Date.parse(passage.start) - 1000, Date.parse(passage.end) + 2000);
   byId("answer").hidden = true;
 }
 

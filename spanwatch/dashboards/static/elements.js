@@ -27,6 +27,15 @@ const WORDS = {
   "trains not named": "HSLM-A fails as described: name the line's trains",
   "no line speed": "No line speed given",
   "no resistance": "No resistance given",
+  learning: "Learning",
+  waiting: "Waiting for the new baseline",
+  watching: "Watching",
+  outside: "Outside the learned weather",
+  "no baseline": "△ No baseline",
+  "no data": "Not enough data",
+  out: "△ Out of its limits",
+  "not judged": "Not judged",
+  "not learned": "Not learned",
 };
 
 export const badge = (state) => element("span", { className: `badge ${state?.replaceAll(" ", "-")}` }, WORDS[state] ?? "Not known");

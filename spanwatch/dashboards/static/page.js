@@ -1,6 +1,7 @@
 import { drawCharts } from "./charts.js";
 import { showAlarm, showPassage, showVehicle } from "./detail.js";
 import { ask, badge, byId, element, fill, number, when } from "./elements.js";
+import { showLearning } from "./learning.js";
 import { showAdvice, trainLine } from "./railway.js";
 import { showReliability } from "./reliability.js";
 
@@ -22,6 +23,7 @@ async function refresh() {
     if (mine !== turn) return;
     fill(byId("bridges"), bridges.map(({ id, name, state }) => ({ id, name, state, isChosen: id === chosen.id })), bridgeLink);
     if (view) render(view);
+    if (view) await showLearning(view.id, view.learning);
   } catch (error) {
     trouble = `The monitor does not answer, so nothing below is current. (${error.message})`;
   }

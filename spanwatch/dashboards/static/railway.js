@@ -1,6 +1,6 @@
 // The speed advice, and what a passage tells of its train.
 
-import { FRAME, plain } from "./charts.js";
+import { FRAME, OPTIONS, plain } from "./charts.js";
 import { badge, byId, element, fill, number, when } from "./elements.js";
 
 const RED = "#b3261e";
@@ -50,11 +50,12 @@ function draw(plot, { curve, peaks, limit_m_s2: limit, line_speed_kmh: line, adv
   const top = Math.max(2 * limit, ...measured.y.map((y) => 1.1 * y));
   const axis = (text) => ({ title: { text, standoff: 4 }, gridcolor: "#eef1f4" });
   const axes = { xaxis: axis("km/h"), yaxis: { ...axis("Peak deck acceleration, m/s²"), range: [0, top] } };
-  Plotly.react(plot, traces, { ...FRAME, ...axes, shapes, annotations, uirevision: line }, { displayModeBar: false, responsive: true });
+  Plotly.react(plot, traces, { ...FRAME, ...axes, shapes, annotations, uirevision: line }, OPTIONS);
 }
 
 export function trainLine(run) {
-  const parts = [run.train, run.speed_m_s && kmh(run.speed_m_s), !run.train && run.bogies && `${run.bogies} bogies`, run.comfort && `ride ${run.comfort}`];
+  const weight = run.gross_kn && `${number(run.gross_kn)} kN${run.doubts?.length ? ", in doubt" : ""}`;
+  const parts = [run.train, weight, run.speed_m_s && kmh(run.speed_m_s), !run.train && run.bogies && `${run.bogies} bogies`, run.comfort && `ride ${run.comfort}`];
   return parts.filter(Boolean).join(" · ");
 }
 

@@ -1,8 +1,7 @@
-import { FRAME, plain, utc } from "./charts.js";
+import { FRAME, OPTIONS, band, plain, utc } from "./charts.js";
 import { badge, byId, element, fill, number, when } from "./elements.js";
 
 const BLUE = "#0b62a4";
-const OPTIONS = { displayModeBar: false, responsive: true };
 let latest;
 let drawn;
 
@@ -38,11 +37,6 @@ function draw() {
   fill(byId("betas"), history.map((chart) => chart.title), frame);
   history.forEach((chart, at) => drawHistory(byId("betas").children[at].lastChild, chart));
   if (effect) drawProbability(byId("probability").querySelector(".plot"), effect);
-}
-
-function band(x, lows, highs) {
-  const edge = { x, mode: "lines", line: { width: 0 }, hoverinfo: "skip" };
-  return [{ ...edge, y: lows, showlegend: false }, { ...edge, y: highs, name: "90 % band", fill: "tonexty", fillcolor: `${BLUE}26` }];
 }
 
 function drawHistory(plot, chart) {

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from spanwatch.bridges.bridge import Bridge
-from spanwatch.detectors.learning.features import LEVELS, OF_STIFFNESS, Feature
+from spanwatch.detectors.learning.features import GAIN, LEVELS, OF_STIFFNESS, Feature
 from spanwatch.detectors.learning.history import History
 from spanwatch.detectors.learning.review import Review
 from spanwatch.records.condition import Condition, Estimate, ModeSeen
@@ -68,4 +68,10 @@ def condition_of(bridge: Bridge, estimates: Estimates) -> Condition:
             modes.setdefault(owners[0], ModeSeen(frequency))
         else:
             modes[name] = ModeSeen(frequency, {x: shape[x] for x in shape if x not in hangers})
-    return Condition(modes, of("response"), of(*LEVELS), of("axis"), of("swing"))
+    gain = estimates.get(GAIN)
+    responses = {
+        sensor: Estimate(each.value + gain.value, each.deviation)
+        for sensor, each in of("response").items()
+        if gain
+    }
+    return Condition(modes, responses, of(*LEVELS), of("axis"), of("swing"))

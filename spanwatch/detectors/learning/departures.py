@@ -15,11 +15,13 @@ from spanwatch.models.arrays import Bools, Floats
 from spanwatch.records.findings import Alarm
 from spanwatch.records.times import DAY
 
-# A reading must be out on two separate days, or this far out in two reviews in a row.
-_FAR = 3.0
+# A reading must be out on two separate days and hold this share of its peak between them, or be
+# this far out and still grow by as much. An event of some hours does neither.
+_HELD, _FAR = 0.8, 3.0
 # An alarm clears once all its readings have been within this share of their limits for so long.
 _CALM, _CALM_NS = 0.7, 2 * DAY
-# Under an open alarm, a move by so many limits within these days is a new event.
+# An alarm's words follow the readings for these days. After them, a new alarm replaces it when a
+# reading moves by so many limits within as many days, or the departure has grown by that factor.
 _FURTHER, _TRAIL_NS = 2.0, 4 * DAY
 # A change may have begun this long before its alarm.
 _UNNOTICED_DAYS = 7
@@ -29,9 +31,14 @@ _STRUCTURE, _THERMOMETERS = "", " "
 
 @dataclass
 class _Open:
-    """`limits` are by column, as they stood when each reading went out."""
+    """`limits` are by column, as they stood when each reading went out.
+
+    `worst` is the largest share of those that the alarm tells of. `began_ns` is when the first of
+    the alarms was raised that have replaced each other.
+    """
 
     alarm: Alarm
+    began_ns: int
     limits: dict[int, float]
     worst: float = 0.0
     calm_since_ns: int | None = None
@@ -67,7 +74,7 @@ class Departures:
         days = np.full(len(features), np.inf)
         for key, each in self._open.items():
             is_hit = [not key.strip() or feature.rests_on(key) for feature in features]
-            days[is_hit] = np.minimum(days[is_hit], each.alarm.raised_ns // DAY - _UNNOTICED_DAYS)
+            days[is_hit] = np.minimum(days[is_hit], each.began_ns // DAY - _UNNOTICED_DAYS)
         return days
 
     def judge(self, time_ns: int, review: Review, diagnosis: Diagnosis | None) -> Iterator[Alarm]:
@@ -76,15 +83,12 @@ class Departures:
         is_out = self._is_confirmed(seen) | (abs(review.drift.scores) > 1)
         for key in list(self._open):
             yield from self._clear(key, time_ns, review)
-        if self.is_structural and self._has_moved_further(seen, review, self._open[_STRUCTURE]):
-            ended = self._open.pop(_STRUCTURE).alarm.cleared(time_ns)
-            yield replace(ended, message=f"{ended.message} A further change has replaced this.")
         if doubts and (day_ago := self._before(time_ns - DAY)) and day_ago.doubts_thermometers:
             alarm = thermometer_alarm(self._bridge, time_ns, review)
-            self._open.setdefault(_THERMOMETERS, _Open(alarm, {}))
+            self._open.setdefault(_THERMOMETERS, _Open(alarm, time_ns, {}))
         is_own = np.array([any(map(x.rests_on, self.drifting)) for x in review.features], bool)
         if diagnosis and (is_out & ~is_own).any():
-            yield self._hold(time_ns, review, diagnosis, is_out & ~is_own)
+            yield from self._hold(seen, review, diagnosis, is_out & ~is_own)
         self._trail = [*(x for x in self._trail if x.time_ns >= time_ns - _TRAIL_NS), seen]
 
     def forget(self, features: list[Feature], gone: Collection[str]) -> None:
@@ -113,15 +117,19 @@ class Departures:
         return next((each for each in reversed(self._trail) if each.time_ns <= time_ns), None)
 
     def _is_confirmed(self, now: _Seen) -> Bools:
-        is_out = np.zeros(len(now.scores), bool)
-        for back_ns, least in ((DAY, 1.0), (1, _FAR)):
-            if earlier := self._before(now.time_ns - back_ns):
-                then = _padded(earlier.scores, len(is_out)) * np.sign(now.scores)
-                is_out |= (abs(now.scores) > least) & (then > least)
-        return is_out
+        signs = np.sign(now.scores)
+
+        def sided(seen: _Seen | None) -> Floats:
+            return _padded(seen.scores if seen else np.zeros(0), len(signs)) * signs
+
+        sizes, last = abs(now.scores), sided(self._before(now.time_ns - 1))
+        between = [sided(each) for each in self._trail if each.time_ns > now.time_ns - DAY]
+        is_held = sizes >= _HELD * np.fmax.reduce([sizes, *between])
+        is_repeated = (sizes > 1) & (sided(self._before(now.time_ns - DAY)) > 1) & is_held
+        return np.asarray(is_repeated | (last > _FAR) & (_HELD * sizes > last))
 
     def _has_moved_further(self, now: _Seen, review: Review, opened: _Open) -> bool:
-        if not self._trail or self._trail[0].time_ns < opened.alarm.raised_ns + 2 * DAY:
+        if not self._trail or self._trail[0].time_ns < opened.alarm.raised_ns + DAY:
             return False
         if not (day_ago := self._before(now.time_ns - DAY)):
             return False
@@ -130,31 +138,36 @@ class Departures:
         is_own = [any(map(x.rests_on, self.drifting)) for x in review.features]
         return bool((np.where(is_own, 0.0, grown) > _FURTHER * review.step.limits).any())
 
-    def _hold(self, time_ns: int, review: Review, diagnosis: Diagnosis, is_out: Bools) -> Alarm:
-        sensor = None if diagnosis.is_structural else diagnosis.causes[0].sensor
+    def _hold(
+        self, now: _Seen, review: Review, diagnosis: Diagnosis, is_out: Bools
+    ) -> Iterator[Alarm]:
+        time_ns, sensor = (
+            now.time_ns,
+            None if diagnosis.is_structural else diagnosis.causes[0].sensor,
+        )
         is_its = np.array([x.rests_on(sensor or "") for x in review.features], bool) & is_out
         key = sensor if sensor and is_its.any() and not self.is_structural else _STRUCTURE
         columns = np.flatnonzero(is_its if key else is_out)
         alarm = departure_alarm(self._bridge, time_ns, review, diagnosis, columns, key or None)
-        opened = self._open.get(key)
-        if opened and opened.alarm.category != alarm.category == "structure":
-            opened = None  # What seemed a load has turned out to be the structure.
-        opened = self._open[key] = opened or _Open(alarm, {})
-        for column in columns.tolist():
-            limits = (x.limits[column] for x in (review.step, review.drift))
-            opened.limits.setdefault(column, float(np.fmax(*limits)))
-        first, score = opened.alarm, float(review.scores[columns].max())
-        if first.category == alarm.category:
-            worst = alarm if score >= opened.worst else first
+        opened = self._open.setdefault(key, _Open(alarm, time_ns, {}))
+        limits = np.fmax(review.step.limits, review.drift.limits)
+        held = [opened.limits.setdefault(at, float(limits[at])) for at in columns.tolist()]
+        size = float(
+            (np.fmax(abs(now.residuals), abs(review.drift.residuals))[columns] / held).max()
+        )
+        first, opened.calm_since_ns = opened.alarm, None
+        is_young = time_ns - first.raised_ns <= _TRAIL_NS
+        has_grown = size > _FURTHER * opened.worst or self._has_moved_further(now, review, opened)
+        # What seemed a load may turn out to be the structure.
+        if (has_grown and not is_young) or first.category != alarm.category == "structure":
+            ended = first.cleared(time_ns)
+            yield replace(ended, message=f"{ended.message} A further change has replaced this.")
+            opened.alarm, opened.worst = alarm, size
+        elif is_young and first.category == alarm.category and size >= _CALM * opened.worst:
             level = "alarm" if "alarm" in (first.level, alarm.level) else first.level
-            told: dict[str, Any] = {
-                "message": alarm.message,
-                "action": alarm.action,
-                "level": level,
-            }
-            opened.alarm = replace(worst, rule=first.rule, raised_ns=first.raised_ns, **told)
-        opened.worst, opened.calm_since_ns = max(opened.worst, score), None
-        return opened.alarm
+            opened.alarm = replace(alarm, rule=first.rule, raised_ns=first.raised_ns, level=level)
+            opened.worst = max(opened.worst, size)
+        yield opened.alarm
 
     def _clear(self, key: str, time_ns: int, review: Review) -> Iterator[Alarm]:
         """Neither wider limits, nor a frost that hides a loss, nor a dead sensor clears it."""

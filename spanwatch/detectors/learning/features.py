@@ -1,15 +1,20 @@
 """The readings that a baseline is learned for."""
 
+from collections.abc import Mapping
+from statistics import median
 from typing import Literal, NamedTuple
 
 from spanwatch.bridges.kinds import KINDS
 
 FeatureKind = Literal[
-    "strain", "displacement", "tilt", "force", "frequency", "shape", "response", "axis", "swing"
-]
+    "strain", "displacement", "tilt", "force", "frequency", "shape", "response", "axis",
+    "swing", "gain",
+]  # fmt: skip
 LEVELS = ("strain", "displacement", "tilt", "force")
 # These tell of stiffness, which frost changes.
-OF_STIFFNESS = ("frequency", "shape", "response", "axis")
+OF_STIFFNESS = ("frequency", "shape", "response", "axis", "gain")
+# These only help the diagnosis and the updating.
+UNCHARTED = ("swing", "gain")
 # These are meant to move with the temperature.
 MOVING_ROLES = ("joint opening", "bearing shift")
 
@@ -25,12 +30,12 @@ _FLOORS: dict[FeatureKind, tuple[float, float]] = {
     "response": (0.004, 0.0),
     "axis": (0.003, 0.003),
     "swing": (0.0, 0.05),
+    "gain": (0.004, 0.0),
 }
 _UNITS: dict[FeatureKind, tuple[str, float]] = {
     "shape": ("%", 0.01),
     "response": ("%", 0.01),
     "axis": ("mm", 1e-3),
-    "swing": ("mm/K", 1e-3),
 }
 
 
@@ -48,7 +53,6 @@ class Feature(NamedTuple):
             "shape": f"shape of {self.name} at {self.sensor}",
             "response": f"response to trucks of {self.name}",
             "axis": f"neutral axis between {self.name}",
-            "swing": f"daily movement of {self.name}",
         }.get(self.kind, f"level of {self.name}")
 
     @property
@@ -65,3 +69,13 @@ class Feature(NamedTuple):
 
     def rests_on(self, sensor: str) -> bool:
         return self.sensor == sensor if self.kind == "shape" else self.name == sensor
+
+
+GAIN = Feature("gain", "")
+
+
+def response_features(logarithms: Mapping[str, float]) -> dict[Feature, float]:
+    """Each sensor's response beside the others', and their common gain, which holds the scale's."""
+    gain = median(logarithms.values())
+    own = {Feature("response", sensor): each - gain for sensor, each in logarithms.items()}
+    return own | {GAIN: gain}

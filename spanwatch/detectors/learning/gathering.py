@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spanwatch.bridges.bridge import Bridge
-from spanwatch.detectors.learning.features import Feature
+from spanwatch.detectors.learning.features import Feature, response_features
 from spanwatch.detectors.learning.medians import HOUR_NS
 from spanwatch.learning.neutral_axis import gauge_pairs, neutral_axis
 from spanwatch.learning.responses import typical_peaks
@@ -19,7 +19,7 @@ from spanwatch.twin.twin import Twin, twin_of
 _HEAVY = 150e3
 # Beyond these, the measured response was not that of the weighed vehicle.
 _LEAST_RATIO, _MOST_RATIO = 0.25, 4.0
-_MOST_AN_HOUR, _MOST_HOURS, _MOST_SHAPED = 24, 72, 8
+_MOST_AN_HOUR, _MOST_HOURS, _MOST_SHAPED = 48, 72, 8
 
 
 class Gathering:
@@ -44,6 +44,7 @@ class Gathering:
                     self._add(finding.end_ns, Feature("axis", pair.name), height)
         # A vehicle that the gauges have weighed cannot tell of their stiffness.
         elif finding.gross_n >= _HEAVY and not self._bridge.weighing:
+            logarithms = {}
             for sensor, (predicted, measured) in finding.sensors.items():
                 ratio = measured / predicted if measured and predicted else 0.0
                 if (
@@ -51,7 +52,9 @@ class Gathering:
                     < (ratio := ratio * self._to_described.get(sensor, 1))
                     < _MOST_RATIO
                 ):
-                    self._add(finding.time_ns, Feature("response", sensor), math.log(ratio))
+                    logarithms[sensor] = math.log(ratio)
+            for feature, value in response_features(logarithms).items() if logarithms else ():
+                self._add(finding.time_ns, feature, value)
 
     def note_modes(self, windows: Iterable[ModalWindow]) -> None:
         for window in windows:

@@ -4,6 +4,7 @@ A lesson is worked out beside the monitor. It is dated by its last hour and awai
 one, so it does not matter when it comes.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, astuple
 from functools import partial
@@ -56,7 +57,6 @@ class Learner:
         self._job: Job[tuple[Lesson, Json]] | None = None
         self._first_ns = self._reviewed_ns = self._updated_ns = NEVER
         self._missing: Alarm | None = None
-        self._first_mode: str | None = None
         self.adjustments: Adjustments | None = None
         self.judged: list[str] = []
         self.report: Json = {"baseline": None, "diagnosis": None, "updated": None, "hangers": []}
@@ -95,7 +95,8 @@ class Learner:
         if not (updated := self.report["updated"]):
             return None
         twin_hz = float(updated["first_frequency_hz"])
-        seen_hz = self._history.newest(Feature("frequency", self._first_mode or ""))
+        names = (x["name"] for x in updated["modes"] if math.isclose(x["after_hz"] or 0, twin_hz))
+        seen_hz = self._history.newest(Feature("frequency", next(names, "")))
         return seen_hz if seen_hz < _DROPPED * twin_hz else twin_hz
 
     def alarms(self) -> Iterator[Alarm]:
@@ -112,7 +113,6 @@ class Learner:
             "missing": self._missing and asdict(self._missing),
             "adjustments": self.adjustments and self.adjustments.model_dump(mode="json"),
             "judged": self.judged,
-            "first_mode": self._first_mode,
             "report": self.report,
         }
 
@@ -122,7 +122,6 @@ class Learner:
         self._first_ns, self._reviewed_ns, self._updated_ns = state["times"]
         self.adjustments = state["adjustments"] and Adjustments.model_validate(state["adjustments"])
         self.judged, self.report = state["judged"], state["report"]
-        self._first_mode = state["first_mode"]
         is_same = tuple(state["period"]) == astuple(self._period)
         if is_same:
             self._departures.restore(state["departures"])
@@ -188,8 +187,6 @@ class Learner:
         if update:
             self._updated_ns, described = time_ns, update.described()
             self.report["updated"] = {"time": format_time(time_ns), **described}
-            self._first_mode = getattr(update, "first_mode", None)
-            self.report["updated"]["first_frequency_hz"] = update.first_frequency_hz
             yield from _trace("stiffness", time_ns, _shares(described))
             if differs(self.adjustments, update.adjustments):
                 self.adjustments = update.adjustments

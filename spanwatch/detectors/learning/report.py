@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from spanwatch.detectors.learning.features import UNCHARTED
 from spanwatch.detectors.learning.history import History
 from spanwatch.detectors.learning.period import Period
 from spanwatch.detectors.learning.review import Review
@@ -61,7 +62,7 @@ def _status(time_ns: int, period: Period, review: Review | None) -> tuple[str, s
 def _readings(review: Review) -> list[Json]:
     listed = []
     for at, feature in enumerate(review.features):
-        if feature.kind == "swing":
+        if feature.kind in UNCHARTED:
             continue
         (unit, scale), is_learned, score = (
             feature.unit,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.detectors.learning.baseline import Baseline
-from spanwatch.detectors.learning.features import LEVELS, Feature
+from spanwatch.detectors.learning.features import LEVELS, UNCHARTED, Feature
 from spanwatch.detectors.learning.history import Days
 from spanwatch.models.arrays import Floats
 from spanwatch.models.baseline.limits import Chart, Residuals, drift_chart, step_chart, tail_share
@@ -48,7 +48,9 @@ class Review:
 
 def review(baseline: Baseline, day: Days, weeks: Days, false_alarms_a_year: float) -> Review:
     kinds = np.array([each.kind for each in baseline.features], str)
-    tail = tail_share(false_alarms_a_year, int((baseline.is_learned & (kinds != "swing")).sum()))
+    tail = tail_share(
+        false_alarms_a_year, int((baseline.is_learned & ~np.isin(kinds, UNCHARTED)).sum())
+    )
     residuals = baseline.residuals(day)
     found, judge = step_chart(residuals, baseline.floors, tail), baseline.residuals
     has_weather = bool(np.isfinite(day.weather[0, WARMTH]) and baseline.range_c)
@@ -83,13 +85,15 @@ def review(baseline: Baseline, day: Days, weeks: Days, false_alarms_a_year: floa
 def _judged(chart: Chart, kinds: NDArray[np.str_], *, may_rise: bool, is_frozen: bool) -> Chart:
     """Frost can only stiffen, but by any amount and unevenly.
 
-    Responses count against each other, since all of them move with the scale's error.
+    Responses count against each other, since all of them move when one sensor drops out.
     """
     residuals = chart.residuals.copy()
     responses = np.flatnonzero((kinds == "response") & np.isfinite(residuals))
     is_enough = len(responses) >= _FEWEST_RESPONSES
     residuals[responses] -= np.median(residuals[responses]) if is_enough else np.nan
-    is_excused = (kinds == "swing") | may_rise & (kinds == "frequency") & (chart.scores > _RISEN)
+    is_excused = np.isin(kinds, UNCHARTED) | may_rise & (kinds == "frequency") & (
+        chart.scores > _RISEN
+    )
     is_excused |= is_frozen & np.isin(kinds, ("shape", "response", "axis"))
     return replace(chart, residuals=np.where(is_excused, np.nan, residuals))
 

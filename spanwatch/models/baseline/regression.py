@@ -15,6 +15,8 @@ FEWEST_DAYS = 14
 # A term of the curve is expected to reach the size of the slope at this distance from the middle.
 _CURVE_K = 20.0
 _MOST_PERSISTENT = 0.95
+# A reading that wanders steadily would leave no freedom, and a limit of a hundred times its scatter.
+_FEWEST_INDEPENDENT, _LEAST_FREEDOM = 3, 10.0
 _FEWEST_COLD_DAYS = 3
 # No day counts less than one that is so many deviations off.
 _OUTLIER = 3.0
@@ -79,16 +81,16 @@ def regress(days: Ints, values: Floats, weather: Floats, is_cold: Bools) -> Regr
         inverse = np.linalg.inv(normal + np.diag((scatter / priors) ** 2))
         coefficients = inverse @ (terms.T @ (weights * values)) / inflation
         residuals = values - terms @ coefficients
-        persistence = _persistence(residuals, is_next)
-        inflation = (1 + persistence) / (1 - persistence)
         count, used = int(is_mild.sum()), float(np.trace(inverse @ normal))
+        persistence = _persistence(residuals, is_next, used)
+        inflation = min((1 + persistence) / (1 - persistence), count / _FEWEST_INDEPENDENT)
         left = max(count - used * inflation, count / 4)
         scatter = float(np.sqrt(np.sum(residuals[is_mild] ** 2) / left)) + 1e-6 * spread
         cold_scatter = float(np.sqrt(np.mean(np.append(residuals[~is_mild], scatter) ** 2)))
         cold_scatter, slope = max(cold_scatter, scatter), abs(float(coefficients[1]))
         own = np.where(is_mild, scatter, cold_scatter)
         weights = (scatter / own) ** 2 / np.maximum(abs(residuals) / (_OUTLIER * own), 1.0)
-    freedom = max(count * (1 - persistence**2) / (1 + persistence**2) - used / 2, 4.0)
+    freedom = max(count * (1 - persistence**2) / (1 + persistence**2) - used / 2, _LEAST_FREEDOM)
     parts = mean, centre, coldest, warmest, coefficients, inverse * scatter**2
     errors = scatter, cold_scatter, persistence, freedom
     return Regression(*map(np.asarray, (*parts, *errors)))
@@ -101,10 +103,10 @@ def _terms(weather: Floats, centre: Floats, coldest: Floats, warmest: Floats) ->
     return np.concatenate([np.ones_like(curve)[..., None], centred, curve[..., None]], axis=-1)
 
 
-def _persistence(residuals: Floats, is_next: Bools) -> float:
-    """With Kendall's (1954) correction for the bias of a short series."""
+def _persistence(residuals: Floats, is_next: Bools, terms: float) -> float:
+    """With Kendall's (1954) correction for a short series, with each fitted term as a mean."""
     earlier, later = residuals[:-1][is_next], residuals[1:][is_next]
     if not (size := float(np.sqrt((earlier @ earlier) * (later @ later)))):
         return 0.0
     found = float(earlier @ later) / size
-    return float(np.clip(found + (1 + 3 * found) / len(earlier), 0.0, _MOST_PERSISTENT))
+    return float(np.clip(found + (terms + (terms + 2) * found) / len(earlier), 0.0, _MOST_PERSISTENT))

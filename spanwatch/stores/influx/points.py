@@ -11,6 +11,7 @@ from spanwatch.records.findings import (
     Alarm,
     Comparison,
     Finding,
+    LearningTotals,
     Passage,
     Pulse,
     Rejected,
@@ -25,9 +26,11 @@ from spanwatch.records.findings import (
 from spanwatch.records.inputs import Vehicle
 from spanwatch.records.times import SECOND
 from spanwatch.stores.condition import CONDITION_CODES, STATUS_CODES, condition
+from spanwatch.stores.influx.learning import detail_points, learning_points
 from spanwatch.stores.influx.lines import Tags, line, trace_lines
 from spanwatch.stores.influx.railway import advice_point, curve_points, run_fields
 from spanwatch.stores.influx.reliability import Point, plot_points, reliability_points
+from spanwatch.stores.influx.weighing import weight_fields
 from spanwatch.twin.lines import limit_lines
 
 FORMAT = 1
@@ -107,6 +110,7 @@ class Points:
             "duration_s": (passage.end_ns - passage.start_ns) / SECOND,
             "complete": passage.complete,
             **run_fields(passage.run),
+            **weight_fields(passage.weighed),
         }
         yield self._line("passage", {}, fields, passage.start_ns)
         for sensor, (low, high) in passage.peaks.items():
@@ -170,6 +174,8 @@ class Points:
                 points, plot = list(reliability_points(each.values)), plot_points(each.values)
             elif isinstance(each, SpeedTotals):
                 points, plot = [advice_point(each.values)], list(curve_points(each.values))
+            elif isinstance(each, LearningTotals):
+                points, plot = list(learning_points(each.values)), list(detail_points(each.values))
             else:
                 continue
             if plot != self._plotted.get(type(each)):

@@ -59,7 +59,7 @@ def band_modes(sums: Covariances, rate_hz: float, *, is_top: bool) -> BandModes 
     highest = HIGHEST_OF_ALL if is_top else HIGHEST
     is_working = sums.presence >= _LEAST_PRESENCE * sums.presence.max()
     products = sums.products.astype(float) / sums.pairs[0]
-    basis = _basis(products, is_working)
+    basis = _basis(products, sums.presence / sums.presence.max())
     if not (size := basis.shape[1]):
         return None
     to_references = mixing(len(products)).astype(float) @ basis
@@ -110,11 +110,17 @@ def _orders(correlations: Floats, chance: float, step: int) -> range:
     return range(last, max(1, min(needed, last - 4) - 1), -step)[:_ORDERS]
 
 
-def _basis(products: Floats, is_working: Bools) -> Floats:
-    """Mixes of the references that have unit variance, without dead and repeated ones."""
+def _basis(products: Floats, presence: Floats) -> Floats:
+    """Mixes of the references that have unit variance, without dead and repeated ones.
+
+    A channel that comes and goes would show each mode with a second shape, so its reference is
+    used only if there is no better one.
+    """
     mixes = mixing(len(products)).astype(float)
     covariance = mixes.T @ products[:, :, 0]
-    is_alive = (np.diag(covariance) > 0) & mixes[is_working].any(axis=0)
+    lacks = np.where(presence > 0, 1 - presence, 0) @ abs(mixes)
+    is_alive = np.diag(covariance) > 0
+    is_alive &= lacks <= lacks[is_alive].min(initial=np.inf)
     scales = is_alive / np.sqrt(np.where(is_alive, np.diag(covariance), 1))
     variances, directions = np.linalg.eigh(covariance * np.outer(scales, scales))
     is_kept = variances > _FLOOR

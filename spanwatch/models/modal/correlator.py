@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from spanwatch.models.arrays import Floats
+from spanwatch.models.arrays import Floats, Ints
 from spanwatch.models.modal.covariances import Covariances, lagged_products, mixing
 from spanwatch.models.modal.filters import DECIMATION, Singles, at_rest, split
 from spanwatch.models.modal.gate import FRAME, Gate
@@ -18,6 +18,8 @@ FEWEST_SAMPLES = 400
 _CHUNK = 512
 # The quiet energy is taken over this many chunks in the top band, and half as many in each next.
 _MOST_LEVELS, _FEWEST_LEVELS = 64, 4
+# All channels pause while one is absent, for up to this many chunks. Then they go on without it.
+_PATIENCE = 32
 
 
 def band_count(samples: float) -> int:
@@ -30,13 +32,17 @@ def band_count(samples: float) -> int:
 
 @dataclass(eq=False)
 class _Band:
-    """`past` holds the last references and their weights, and `memory` is the filters'."""
+    """`past` holds the last references and their weights, and `memory` is the filters'.
+
+    `absences` counts the chunks that each channel has missed since it first worked.
+    """
 
     sums: Covariances
     waiting: Singles
     memory: Floats
     past: Singles
     gate: Gate
+    absences: Ints
 
     @classmethod
     def empty(cls, channels: int) -> Self:
@@ -44,9 +50,22 @@ class _Band:
         _, references, lags = sums.products.shape
         waiting = np.zeros((0, channels), np.float32)
         past, gate = np.zeros((lags, references + 1), np.float32), Gate.empty(references)
-        return cls(sums, waiting, at_rest(channels), past, gate)
+        return cls(sums, waiting, at_rest(channels), past, gate, np.zeros(channels, np.int64))
 
-    def add(self, values: Singles, remembered: int) -> Singles:
+    def state(self) -> dict[str, Any]:
+        """Without the sums while they are empty, which is when the last window's are in use."""
+        state = asdict(self)
+        if not self.sums.pairs.any():
+            del state["sums"], state["past"]
+        return state
+
+    @classmethod
+    def restored(cls, state: dict[str, Any]) -> Self:
+        parts: dict[str, Any] = {"gate": Gate(**state["gate"])}
+        parts |= {"sums": Covariances(**state["sums"])} if "sums" in state else {}
+        return replace(cls.empty(state["memory"].shape[1]), **state | parts)
+
+    def add(self, values: Singles, depth: int) -> Singles:
         """Takes whole frames. Returns the next band's samples, with NaN for what was left out."""
         channels, lags = values.shape[1], len(self.past)
         high, low = split(values, self.memory)
@@ -58,13 +77,16 @@ class _Band:
             is_working &= 2 * present >= present.max()
             is_usable = ~is_missing[:, is_working].any(axis=1)
             low[is_missing] = np.nan
-        is_used = np.repeat(is_usable & is_working.any(), DECIMATION)
+        is_absent = ~is_working & (self.sums.presence > 0) & is_working.any()
+        self.absences += is_absent
+        is_awaited = is_absent & (self.absences <= _PATIENCE // DECIMATION**depth)
+        is_used = np.repeat(is_usable & is_working.any() & ~is_awaited.any(), DECIMATION)
         high *= is_working
         references = high @ mixing(channels)
-        verdict = self.gate.judge(references, is_used, remembered)
+        verdict = self.gate.judge(references, is_used, max(_FEWEST_LEVELS, _MOST_LEVELS >> depth))
         weights = verdict.weights
         self.sums.energy += verdict.energy
-        low[np.repeat(verdict.is_loud, FRAME // DECIMATION)] = np.nan
+        low[np.repeat(verdict.is_loaded, FRAME // DECIMATION)] = np.nan
 
         weighted = np.column_stack([references * weights[:, None], weights])
         both = np.concatenate([self.past, weighted])
@@ -101,25 +123,21 @@ class Correlator:
         return sums
 
     def state(self) -> dict[str, Any]:
-        return {"origins": self._origins, "bands": [asdict(band) for band in self._bands]}
+        return {"origins": self._origins, "bands": [band.state() for band in self._bands]}
 
     @classmethod
     def restored(cls, state: dict[str, Any]) -> Self:
         correlator = cls(len(state["origins"]), 0)
         correlator._origins = state["origins"]
-        correlator._bands = [
-            _Band(**band | {"sums": Covariances(**band["sums"]), "gate": Gate(**band["gate"])})
-            for band in deepcopy(state["bands"])
-        ]
+        correlator._bands = [_Band.restored(band) for band in deepcopy(state["bands"])]
         return correlator
 
     def _pass_down(self, values: Singles, *, is_last: bool) -> None:
         for depth, band in enumerate(self._bands):
             band.waiting = waiting = np.concatenate([band.waiting, values])
             if whole := len(waiting) - len(waiting) % (FRAME if is_last else _CHUNK):
-                remembered = max(_FEWEST_LEVELS, _MOST_LEVELS >> depth)
                 chunks = np.split(waiting[:whole], range(_CHUNK, whole, _CHUNK))
-                values = np.concatenate([band.add(chunk, remembered) for chunk in chunks])
+                values = np.concatenate([band.add(chunk, depth) for chunk in chunks])
                 band.waiting = waiting[whole:].copy()
             elif is_last:
                 values = values[:0]

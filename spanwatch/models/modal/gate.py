@@ -19,16 +19,21 @@ _QUIET_SHARE = 0.3
 _LOUD_NOISE, _LOUD_MODE = 2.5, 16.0
 # Between the two, the limit grows with the spread of the quiet energy, to this power.
 _OF_SPREAD = 1.2
+# Steady vibration passes a limit above this now and then, so a load must pass that one by far.
+_SURE_LIMIT = 5.0
 _LOUDEST_RINGING = 300.0
 _TAPER = np.hanning(FRAME + 2)[1:-1, None]
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`weights` are by sample, and `energy` is as in `Covariances`."""
+    """`weights` are by sample, and `energy` is as in `Covariances`.
+
+    `is_loaded` marks the frames that are so loud that the lower bands should not hear them.
+    """
 
     weights: Singles
-    is_loud: Bools
+    is_loaded: Bools
     energy: tuple[float, float] = (0.0, 0.0)
 
 
@@ -59,8 +64,10 @@ class Gate:
         spread = float(spreads[(len(spreads) - 1) // 2]) * _spread(levels @ scales, 0.05, 0.45)
 
         loudness = energies @ scales
-        is_loud = loudness > min(_LOUD_NOISE * spread**_OF_SPREAD, _LOUD_MODE)
+        limit = min(_LOUD_NOISE * spread**_OF_SPREAD, _LOUD_MODE)
+        is_loud, is_load = loudness > limit, loudness > limit * max(1, limit / _SURE_LIMIT)
         before, self.last = np.append(self.last, loudness[:-1]), float(loudness[-1])
+        is_near_load = np.convolve(is_load, np.ones(5))[2:-2] > 0
         if is_loud.any():
             is_ringing = _ringing(is_loud, (loudness < before) & (loudness < _LOUDEST_RINGING))
             is_loud &= ~is_ringing
@@ -70,7 +77,8 @@ class Gate:
             loudness[is_ringing] = np.maximum(1, broad)
         kept = counts * ~is_loud
         weights = (is_used & ~np.repeat(is_loud, FRAME)) / np.sqrt(quiet.sum())
-        return Verdict(weights.astype(np.float32), is_loud, (kept @ loudness, kept @ loudness**2))
+        energy = kept @ loudness, kept @ loudness**2
+        return Verdict(weights.astype(np.float32), is_loud & is_near_load, energy)
 
 
 def _ringing(is_loud: Bools, is_fading: Bools) -> Bools:

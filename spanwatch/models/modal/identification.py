@@ -10,11 +10,10 @@ from spanwatch.models.modal.band_modes import BandModes, Mode, band_modes
 from spanwatch.models.modal.correlator import Correlator, band_count
 from spanwatch.models.modal.covariances import Covariances
 from spanwatch.models.modal.filters import DECIMATION
-from spanwatch.models.modal.shapes import mac, unit_shape
+from spanwatch.models.modal.shapes import unit_shape
 
-# Where bands overlap, these are one mode: within this share plus its damping, and this alike.
-_SAME_FREQUENCY, _SAME_SHAPE = 0.01, 0.5
-_SAME_TONE = 0.002
+# Where bands overlap, modes are the same within this share plus their damping. Tones are sharper.
+_SAME_FREQUENCY, _SAME_TONE = 0.01, 0.002
 # The record's first samples are gone through twice, so that a loud start is known as loud.
 _LEAD = 32768
 
@@ -62,7 +61,7 @@ def identify_covariances(sums: Sequence[Covariances], rate_hz: float) -> Identif
                 new
                 for new in band.modes
                 if not any(_is_same(new, old) for old in modes)
-                and not np.isclose(tones_hz, new.frequency_hz, _SAME_TONE).any()
+                and not np.isclose(tones_hz + band.tones_hz, new.frequency_hz, _SAME_TONE).any()
             ]
             for new in band.tones_hz:
                 known_hz = [*tones_hz, *(each.frequency_hz for each in modes)]
@@ -75,9 +74,7 @@ def identify_covariances(sums: Sequence[Covariances], rate_hz: float) -> Identif
 
 def _is_same(first: Mode, second: Mode) -> bool:
     apart = abs(first.frequency_hz / second.frequency_hz - 1)
-    shapes = np.nan_to_num([first.shape, second.shape])
-    is_near = apart < _SAME_FREQUENCY + max(first.damping_ratio, second.damping_ratio)
-    return bool(is_near and mac(shapes[:1], shapes[1:])[0, 0] > _SAME_SHAPE)
+    return apart < _SAME_FREQUENCY + max(first.damping_ratio, second.damping_ratio)
 
 
 def _usual_step(values: Floats) -> float:

@@ -91,7 +91,7 @@ class Tracker:
                 new.shape = old.aligned(new.shape)
                 break
         candidates = [each for each in self._tracks if not each.number and each.age < _TRIAL - 1]
-        self._tracks = self.tracks + candidates[-_MOST_CANDIDATES:]
+        self._tracks = self.tracks + candidates[:_MOST_CANDIDATES]
 
     def _hand_over(self, old: Track, new: Track) -> None:
         new.number, new.windows, new.share = old.number, old.windows + new.windows, old.share
@@ -120,7 +120,9 @@ def _match(tracks: list[Track], sightings: Sequence[Sighting], time_ns: int) -> 
     unlike = np.array([[1 - old.likeness(new.shape) for new in sightings] for old in tracks])
     unlike /= 1 - _LEAST_MAC
     is_lively = np.array([_is_steady(each) and each.missed <= _PROMPT for each in tracks])
-    step = _common_step(apart[is_lively], unlike[is_lively])
+    is_named = np.array([bool(each.number) for each in tracks])
+    in_place = _explained(apart[is_named], unlike[is_named], _REACH)
+    step = _common_step(apart[is_lively], unlike[is_lively], in_place)
     apart = abs(apart - step)
     if not step:
         apart = np.minimum(apart, abs(found - np.log([[each.frequency_hz] for each in tracks])))
@@ -140,18 +142,21 @@ def _pairs(costs: Floats, is_within: Bools) -> list[tuple[int, int]]:
     return [(row, at) for row, at in zip(rows, columns, strict=True) if is_within[row, at]]
 
 
-def _common_step(apart: Floats, unlike: Floats) -> float:
-    """The logarithm of the one ratio that explains far more of the tracks than 1 does, or 0."""
+def _explained(apart: Floats, unlike: Floats, reach: float) -> int:
+    return len(_pairs(abs(apart) / reach, (abs(apart) < reach) & (unlike < 1)))
 
-    def explained(step: float) -> int:
-        misses = abs(apart - step) / _REACH
-        return len(_pairs(misses, (misses < 1) & (unlike < 1)))
 
-    needed = max(2, 2 * explained(0.0), 0.75 * len(apart))
+def _common_step(apart: Floats, unlike: Floats, in_place: int) -> float:
+    """The logarithm of the one ratio that explains far more tracks than are in place, or 0."""
+    needed = max(2, 2 * in_place, 0.75 * len(apart))
     if needed > min(apart.shape):
         return 0.0
     is_possible = (np.log(_JUMP[0]) < apart) & (apart < np.log(_JUMP[1])) & (unlike < 1)
-    steps = [step for step in apart[is_possible].tolist() if explained(step) >= needed]
+    steps = [
+        step
+        for step in apart[is_possible & (abs(apart) > _FAR_REACH)].tolist()
+        if _explained(apart - step, unlike, _REACH) >= needed
+    ]
     return float(np.median(steps)) if steps and max(steps) - min(steps) < 2 * _REACH else 0.0
 
 

@@ -13,6 +13,7 @@ from spanwatch.learning.diagnosis import diagnose
 from spanwatch.models.shapes import GRAVITY
 from spanwatch.records.condition import Condition, Estimate, ModeSeen
 from spanwatch.twin.changes import softened
+from spanwatch.twin.twin import Twin
 from tests.rig import IS_LONG_STUDY, bridge_with
 from tests.twin.files import BEAM, CENTROID, EI, GAUGES, WEIGHT, twin_from
 from tests.updating.conditions import (
@@ -35,6 +36,18 @@ KINDS = {
     "settlement": "settlement",
     "liquefaction": "settlement",
 }
+SIDE_SPANS_UNHEARD = pytest.param(
+    "cantilever-120",
+    marks=pytest.mark.xfail(strict=True, reason="Its one accelerometer sees no side span's mode."),
+)
+
+
+def with_side_accelerometers(twin):
+    sensors = twin.bridge.sensors
+    middle = next(each for each in sensors if each.role == "vertical")
+    sides = (twin.spans[0], twin.spans[-1])
+    added = [middle.model_copy(update={"id": x.name, "position": x.at(0.5)}) for x in sides]
+    return Twin(twin.bridge.model_copy(update={"sensors": (*sensors, *added)}))
 
 
 def told(twin, truth, seed=0, **options):
@@ -82,12 +95,15 @@ def test_each_harm_and_a_drifting_gauge_get_the_right_first_cause(name):
 @pytest.mark.study
 @pytest.mark.parametrize(
     "name",
-    ["cantilever-120", "viaduct-c98", "viaduct-c46", "arch-footing"]
+    [SIDE_SPANS_UNHEARD, "cantilever-120 in full", "viaduct-c98", "viaduct-c46", "arch-footing"]
     if IS_LONG_STUDY
     else ["viaduct-c46"],
 )
 def test_a_tenth_lost_over_a_fifth_of_a_span_is_put_in_that_span(name):
-    twin, random, runs = reference(name), np.random.default_rng(7), 200 if IS_LONG_STUDY else 10
+    twin, random = reference(name.removesuffix(" in full")), np.random.default_rng(7)
+    if name.endswith(" in full"):
+        twin = with_side_accelerometers(twin)
+    runs = 200 if IS_LONG_STUDY else 10
     right, excused = Counter(), Counter()
     for seed in range(runs):
         span, start = twin.spans[random.integers(len(twin.spans))], random.uniform(0, 0.8)

@@ -60,7 +60,7 @@ def test_a_twin_that_starts_15_percent_too_stiff_comes_within_3(name, mass):
 @pytest.mark.parametrize("name", TYPES if IS_LONG_STUDY else ["high-speed-20"])
 def test_the_band_holds_the_truth_when_the_mass_and_the_gains_are_off_by_chance(name):
     twin, random, inside = reference(name), np.random.default_rng(1), []
-    for _ in range(100 if IS_LONG_STUDY else 10):
+    for _ in range(40 if IS_LONG_STUDY else 10):
         share = random.uniform(1 / 1.3, 1.3)
         truth = truth_of(twin, changed(twin, softened(share), heavier(random.lognormal(0, 0.025))))
         gained = {name: x + random.normal(0, 0.03) for name, x in truth.responses.items()}

@@ -1,7 +1,7 @@
 """Reliability from the weighed vehicles as they come."""
 
 import copy
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import astuple
 from functools import cached_property
 from typing import Any
@@ -44,10 +44,15 @@ class LiveReliability:
     """
 
     def __init__(
-        self, bridge: Bridge, twin: Twin, drift: Drift, adjustments: Adjustments | None = None
+        self,
+        bridge: Bridge,
+        twin: Twin,
+        drift: Drift,
+        adjustments: Adjustments | None = None,
+        unweighed: Callable[[], float] = float,
     ) -> None:
         self._bridge, self._twin, self._drift = bridge, twin, drift
-        self._adjustments = adjustments
+        self._adjustments, self._unweighed = adjustments, unweighed
         self._verdicts, self._measured = Verdicts(bridge), Amplification()
         self._near: list[Fleet] = []
         self._tallied = self._unjudged = 0
@@ -144,6 +149,7 @@ class LiveReliability:
         tally = copy.copy(self._tally)
         tally.series, tally.flow = copy.deepcopy((tally.series, tally.flow))
         self._add(tally, len(self._near))
+        tally.unweighed = self._unweighed()
         return tally
 
     def _judge(self) -> Iterator[Output]:

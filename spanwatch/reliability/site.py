@@ -33,13 +33,13 @@ _FEW_STRAYS = 0.02
 _RISEN, _BY_CHANCE = 2.0, 1e-6
 
 
-def trucks_per_day(bridge: Bridge, days: Ints) -> float:
+def trucks_per_day(bridge: Bridge, days: Ints, unweighed: float) -> float:
     """A day with no truck at all is taken for an outage of the scale."""
     if given := bridge.reliability.trucks_per_day:
         return given
     if (count := days[:, 1].sum()) < 10:
         return _USUAL_COUNTS[bridge.traffic]
-    return float((count - 1) / max(observed_days(days), 1 / 24))
+    return float((count - 1) * (1 + unweighed) / max(observed_days(days), 1 / 24))
 
 
 def observed_days(days: Ints) -> float:
@@ -56,7 +56,7 @@ def fewest_vehicles(bridge: Bridge) -> int:
 
 def flow_of(loading: Loading, tally: Tally) -> Flow:
     bridge, lanes = loading.twin.bridge, loading.twin.traffic.lanes
-    per_day = trucks_per_day(bridge, tally.days)
+    per_day = trucks_per_day(bridge, tally.days, tally.unweighed)
     return Flow.of(tally.flow.by_slot(), per_day, lanes, is_road=bridge.traffic == "road")
 
 
@@ -81,7 +81,7 @@ class Site:
         self.queue = loading.lane_effect(effect, loading.queue or 0)
         self.count, self.per_day = (
             int(self.days[:, 1].sum()),
-            trucks_per_day(self.bridge, self.days),
+            trucks_per_day(self.bridge, self.days, tally.unweighed),
         )
         self.has_enough = self.count >= fewest_vehicles(self.bridge)
         self.isolated = isolated(self.series.peaks.values)

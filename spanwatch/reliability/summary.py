@@ -54,7 +54,7 @@ def summary(
         "from": format_time(days[0, 2]) if len(days) else None,
         "until": format_time(days[-1, 3]) if len(days) else None,
         "observed_days": observed_days(days),
-        "trucks_per_day": trucks_per_day(bridge, days),
+        "trucks_per_day": trucks_per_day(bridge, days, tally.unweighed),
         "dynamic_amplification": 1 + dynamic.mean,
         "dynamic_deviation": dynamic.deviation,
         "dynamic_measurements": measured.count,
@@ -83,6 +83,11 @@ def _notes(
     yield from _notes_on_dates(loading, tally)
     if doubt:
         yield doubt
+    if missed := tally.unweighed / (1 + tally.unweighed):
+        yield (
+            f"The bridge could not weigh {100 * missed:.0f} % of the trucks. They are counted, but "
+            "many of them met another truck, so meetings are too rare here and β may be too high."
+        )
     if any(each.is_lifted for each in found):
         yield (
             "Trucks met with loads that chance does not explain, as in convoys or when vehicles "

@@ -71,6 +71,8 @@ class Tally:
         self._since_ns = start_of(settings.since) if settings.since else NEVER
         self._retired: dict[str, Any] = {}
         self.vehicles = 0
+        # For each truck in the tally, those that are known to have crossed without a weight.
+        self.unweighed = 0.0
         self.days: Ints = np.zeros((0, 4), np.int64)
         self.flow = Sums()
         self.series = {

@@ -117,7 +117,9 @@ class Crew:
         self._reliability: LiveReliability | None = None
         if described and twin:
             self._twin = TwinDetector(bridge, twin)
-            self._reliability = LiveReliability(bridge, described, self.scale.drift, adjustments)
+            unweighed = self._weighing.unweighed if self._weighing else float
+            drift = self.scale.drift
+            self._reliability = LiveReliability(bridge, described, drift, adjustments, unweighed)
             of_twin: dict[str, Detector] = {"twin": self._twin, "reliability": self._reliability}
             _restore(of_twin, parts)
             self._detectors |= of_twin
@@ -177,7 +179,9 @@ class Crew:
             case Alarm() if output.sensor and output.rule not in _CUMULATIVE:
                 self._recorder.request(Capture.around(output))
             case Comparison():
-                self._learning.note(output)
+                # A vehicle that the gauges have weighed cannot tell of their stiffness.
+                if not (self._weighing and self._weighing.feeds(output.time_ns)):
+                    self._learning.note(output)
                 if output.amplification and self._reliability:
                     self._reliability.amplify(output.amplification)
         return (output,)

@@ -59,7 +59,7 @@ def test_healthy_bridges_raise_at_most_one_structural_alarm_a_year():
 
 
 def loss_found(name, seed, *, freezes):
-    """At a random time of the year and a random place: the hours to its alarm, and if it is placed."""
+    """Whether a loss at a random time and place is told in three days, and in its span."""
     random, bridge = np.random.default_rng([seed, 7]), reference(name)
     spans = twin_of(bridge).spans
     span, start = spans[random.integers(len(spans))], random.uniform(0, 0.8)

@@ -207,7 +207,7 @@ def readings(name, seed, first_hour, hours, after=None, event_h=None, ramp_h=1, 
 
 
 def learn(bridge, first_hour, features, values, kelvins, *, learner=None):
-    """What the learner finds in those hours. """
+    """What the learner finds in those hours."""
     learner, outcome = learner or Learner(bridge), Outcome()
     has_thermometer = any(each.kind == "temperature" for each in bridge.sensors)
     for hour, (row, kelvin) in enumerate(zip(values.tolist(), kelvins, strict=True), first_hour):

@@ -18,6 +18,7 @@ from spanwatch.bridges.loading import load_bridge
 from spanwatch.dashboards.grafana.provisioning import provisioning_files
 from spanwatch.dashboards.panels import PANELS
 from spanwatch.simulators.logger_files import write_vehicles
+from tests.dashboards.aged import aged_arch, humming_deck
 from tests.dashboards.grafana_rig import FOLDER, ask, board, firing, panels, rules, tiles
 from tests.reliability.traffic import DETAIL, fleet, vehicles
 from tests.rig import eventually
@@ -131,7 +132,9 @@ def test_every_query_returns_data_from_a_simulated_run(site, spanwatch, tmp_path
     trucks = fleet(1100, per_day=144_000)
     trucks = replace(trucks, times_ns=trucks.times_ns - trucks.times_ns[-1] + time.time_ns())
     write_vehicles(vehicles(trucks), tmp_path / "trucks.csv")
-    site.worker(bridge, "high-speed-20", road, *twins)
+    learners = [aged_arch(tmp_path), humming_deck(tmp_path)]
+    site.worker(bridge, "high-speed-20", road, *twins, *(file for file, _ in learners))
+    assert [spanwatch("send", *files).status for files in learners] == [0, 0]
     assert spanwatch("send", road, tmp_path / "trucks.csv").status == 0
     spanwatch("simulate", *twins, "--duration", "30 s")
     spanwatch("simulate", bridge, "high-speed-20", "--scenario", "resonance", "--duration", "70 s")
@@ -152,11 +155,19 @@ def test_every_query_returns_data_from_a_simulated_run(site, spanwatch, tmp_path
     asked += [note["target"] for note in board("bridge")["annotations"]["list"]]
     asked += [rule["data"][0]["model"] for rule in rules()]
 
+    yearly = {
+        target["query"]
+        for panel in panels(board("bridge"))
+        for target in panel["targets"]
+        if panel.get("timeFrom") == "1y"
+    }
+
     def on_any_bridge(query):
+        minutes = 365 * 1440 if query in yearly else 15
         others = (
             row
-            for name in (*twins, "worn", "high-speed-20")
-            for row in ask(site, query, **variables | {"bridge": name})
+            for name in (*twins, "worn", "high-speed-20", "aged", "humming")
+            for row in ask(site, query, minutes, **variables | {"bridge": name})
         )
         return [*ask(site, query, **variables), *others]
 
@@ -189,7 +200,7 @@ def test_every_query_returns_data_from_a_simulated_run(site, spanwatch, tmp_path
     assert resonant["limit"] < resonant["measured"] < 1.1 * resonant["predicted now"]
     assert tiles(site, "fleet", "Condition")[NAME] == ("Alarm", "red")
     # The alarms of high-speed-20 came and went within one batch, and still fire the rule.
-    assert firing(site, "spanwatch-alarm") == {NAME, "high-speed-20", "worn"}
+    assert firing(site, "spanwatch-alarm") == {NAME, "high-speed-20", "worn", "aged"}
     assert firing(site, "spanwatch-warning") == {NAME, "worn"}
     assert firing(site, "spanwatch-quiet") == set()
     note = ask(site, board("bridge")["annotations"]["list"][0]["target"]["query"], **variables)[0]

@@ -119,7 +119,14 @@ class Learning:
         self._gathering.restore(state["gathering"])
         self._learner.restore(state["learner"])
         self._minute, self._hour, self.due_ns, self._told_hz = state["own"]
-        self.adjustments = state["adjustments"] and Adjustments.model_validate(state["adjustments"])
+        if state["adjustments"] and self._learner.adjustments:
+            self.adjustments = Adjustments.model_validate(state["adjustments"])
+        if self._learner.is_busy and self.due_ns == LATEST:
+            self.due_ns = self._next_hour_ns
+
+    @property
+    def _next_hour_ns(self) -> int:
+        return (self._medians.newest_ns // HOUR_NS + 1) * HOUR_NS
 
     def _tell(self, time_ns: int) -> Iterator[FirstFrequency]:
         if (hz := self._learner.first_hz()) and abs(hz - self._told_hz) > _WORTH_TELLING * hz:
@@ -151,6 +158,6 @@ class Learning:
             time_ns = (hour + 1) * HOUR_NS
             yield from self._tell(time_ns)
             if self._learner.is_busy:
-                self.due_ns = (self._medians.newest_ns // HOUR_NS + 1) * HOUR_NS
+                self.due_ns = self._next_hour_ns
             elif self._shifts.is_open:
                 yield from self._shifts.hand_over(time_ns, self._learner.judged)

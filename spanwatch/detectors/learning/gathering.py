@@ -26,7 +26,7 @@ class Gathering:
     """`twin` is the one that predicts the responses."""
 
     def __init__(self, bridge: Bridge, twin: Twin | None) -> None:
-        self._bridge, self._twin, described = bridge, twin, twin_of(bridge)
+        described = twin_of(bridge)
         self.pairs = gauge_pairs(bridge, described)
         self._ids = {each.id for each in bridge.sensors}
         self._to_described: dict[str, float] = {}
@@ -42,8 +42,7 @@ class Gathering:
             for pair in self.pairs if finding.complete else ():
                 if (height := neutral_axis(pair, finding.peaks)) is not None:
                     self._add(finding.end_ns, Feature("axis", pair.name), height)
-        # A vehicle that the gauges have weighed cannot tell of their stiffness.
-        elif finding.gross_n >= _HEAVY and not self._bridge.weighing:
+        elif finding.gross_n >= _HEAVY:
             logarithms = {}
             for sensor, (predicted, measured) in finding.sensors.items():
                 ratio = measured / predicted if measured and predicted else 0.0

@@ -80,6 +80,12 @@ class History:
         """The last 24 rows, in no order."""
         return self._hours
 
+    def shift(self, changes: Mapping[Feature, float]) -> None:
+        """Add to all of these readings' past."""
+        row = np.array([changes.get(each, 0.0) for each in self.features])
+        self._origins, self._hours = self._origins + row, self._hours + row
+        self.days = Days(self.days.numbers, self.days.values + row, self.days.weather)
+
     def keep(self, is_kept: Bools) -> None:
         self.days = self.days.take(is_kept)
 

@@ -7,7 +7,7 @@ one, so it does not matter when it comes.
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, astuple
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,14 @@ from spanwatch.bridges.bridge import Bridge
 from spanwatch.detectors.background import Job
 from spanwatch.detectors.learning.baseline import Baseline
 from spanwatch.detectors.learning.departures import Departures
-from spanwatch.detectors.learning.features import MOVING_ROLES, Feature
+from spanwatch.detectors.learning.features import MOVING_ROLES, Feature, response_features
 from spanwatch.detectors.learning.history import Days, History
 from spanwatch.detectors.learning.lesson import (
     Lesson,
     diagnosis_of,
     hangers_of,
     prepare_twin,
+    trusted,
     update_of,
 )
 from spanwatch.detectors.learning.medians import HOUR_NS
@@ -31,10 +32,11 @@ from spanwatch.detectors.learning.period import Period
 from spanwatch.detectors.learning.report import NO_BASELINE, Json, baseline_report
 from spanwatch.detectors.learning.review import Review, review
 from spanwatch.detectors.learning.wording import thermometers
+from spanwatch.learning.responses import typical_peaks
 from spanwatch.learning.updating import differs
 from spanwatch.models.arrays import Floats
 from spanwatch.models.baseline.limits import DRIFT_DAYS
-from spanwatch.records.findings import Alarm, Finding, Series, Trace
+from spanwatch.records.findings import Alarm, Finding, Series, Trace, identify
 from spanwatch.records.times import DAY, NEVER, format_time
 from spanwatch.twin.twin import twin_of
 
@@ -92,7 +94,8 @@ class Learner:
 
     def first_hz(self) -> float | None:
         """The updated twin's first frequency, or that mode's in the last hour if it has dropped."""
-        if not (updated := self.report["updated"]):
+        updated = self.report["updated"]
+        if not updated or not any(each["twin_mode"] for each in updated["modes"]):
             return None
         twin_hz = float(updated["first_frequency_hz"])
         names = (x["name"] for x in updated["modes"] if math.isclose(x["after_hz"] or 0, twin_hz))
@@ -110,6 +113,7 @@ class Learner:
             "sensors": [each.id for each in self._bridge.sensors],
             "times": [self._first_ns, self._reviewed_ns, self._updated_ns],
             "is_busy": self.is_busy,
+            "structure": self._structure,
             "missing": self._missing and asdict(self._missing),
             "adjustments": self.adjustments and self.adjustments.model_dump(mode="json"),
             "judged": self.judged,
@@ -117,7 +121,7 @@ class Learner:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        """A changed [baseline] is a new one, which ends the alarms of the old."""
+        """A changed [baseline] ends the old one's alarms. A changed structure is fitted anew."""
         self._history.restore(state["history"])
         self._first_ns, self._reviewed_ns, self._updated_ns = state["times"]
         self.adjustments = state["adjustments"] and Adjustments.model_validate(state["adjustments"])
@@ -128,8 +132,28 @@ class Learner:
             gone = set(state["sensors"]) - {each.id for each in self._bridge.sensors}
             self._departures.forget(self._history.features, gone)
             self._missing = state["missing"] and Alarm(**state["missing"])
+        if state["structure"] != self._structure:
+            self._forget_twin(dict(state["structure"][1]))
+            is_same = False
         if state["is_busy"] or (not is_same and self._reviewed_ns != NEVER):
             self._job = Job(partial(self._study, self._reviewed_ns))
+
+    @cached_property
+    def _structure(self) -> list[Any]:
+        """What the adjustments and the responses are measured from."""
+        if not (twin := self._twin):
+            return ["", []]
+        parts = ("structure", "supports", "bearings", "foundations", "prestress", "concrete")
+        mark = identify(*(repr(getattr(self._bridge, each)) for each in parts))
+        return [mark, [[name, float(f"{x:.6g}")] for name, x in typical_peaks(twin).items()]]
+
+    def _forget_twin(self, peaks_before: Mapping[str, float]) -> None:
+        """Past responses are set against the new twin, so that they show no step."""
+        self.adjustments, self.report["updated"], self._updated_ns = None, None, NEVER
+        peaks = dict(self._structure[1])
+        ratios = {x: peaks_before[x] / peaks[x] for x in peaks.keys() & peaks_before.keys()}
+        if changes := {sensor: math.log(abs(ratio)) for sensor, ratio in ratios.items()}:
+            self._history.shift(response_features(changes))
 
     def _study(self, time_ns: int) -> tuple[Lesson, Json]:
         """It changes nothing that is saved."""
@@ -143,8 +167,8 @@ class Learner:
         is_due = time_ns - self._updated_ns >= (DAY if is_keen else _WEEK_NS)
         if twin and (is_due or time_ns - self._first_ns < DAY) and not is_passing:
             update = update_of(bridge, twin, history, found, drifting)
-        if update and differs(self.adjustments, update.adjustments):
-            prepare_twin(bridge, update.adjustments)
+        if update and differs(self.adjustments, adjustments := trusted(update)):
+            prepare_twin(bridge, adjustments)
         if twin:
             hangers = hangers_of(bridge, twin, history)
         report = baseline_report(time_ns, self._period, history, found)
@@ -186,10 +210,11 @@ class Learner:
         }
         if update:
             self._updated_ns, described = time_ns, update.described()
+            if differs(self.adjustments, adjustments := trusted(update)):
+                self.adjustments = adjustments
+            described["adjustments"] = (self.adjustments or Adjustments()).model_dump(mode="json")
             self.report["updated"] = {"time": format_time(time_ns), **described}
             yield from _trace("stiffness", time_ns, _shares(described))
-            if differs(self.adjustments, update.adjustments):
-                self.adjustments = update.adjustments
 
     def _note_missing(self, time_ns: int, report: Json) -> None:
         if report["status"] != "no baseline":

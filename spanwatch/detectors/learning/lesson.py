@@ -66,6 +66,14 @@ def update_of(
     return update(twin, None, condition_of(bridge, raw))
 
 
+def trusted(found: Update) -> Adjustments:
+    """Responses hold cars and vibration too, so without modes they must prove a stiffness."""
+    has_modes = any(each["twin_mode"] for each in found.described()["modes"])
+    if has_modes or not found.stiffness.low <= 1 <= found.stiffness.high:
+        return found.adjustments
+    return found.adjustments.model_copy(update={"stiffness": 1.0})
+
+
 def prepare_twin(bridge: Bridge, adjustments: Adjustments) -> None:
     """Fill the caches that the monitor will ask when it takes the updated twin."""
     if (described := twin_of(bridge)) and (twin := twin_of(bridge.adjusted(adjustments))):

@@ -29,7 +29,7 @@ class Weighing:
         self._excerpts = Excerpts(bridge, passages, self._scale.gauges)
         # Passages lie the quiet time apart, so no vehicle belongs to two.
         self._margin_s = min(_MARGIN_S, passages.quiet_ns / SECOND / 2)
-        self._trusted = self._doubted = 0
+        self._trusted = self._doubted = self._newest_ns = 0
         self._doubts: Counter[str] = Counter()
         self._road_scale_ns: int | None = None
 
@@ -43,6 +43,7 @@ class Weighing:
 
     def weigh(self, passage: Passage) -> Iterator[Output]:
         """The passage with its weights, and then each truck that can be trusted."""
+        self._newest_ns = passage.start_ns
         strains = self._excerpts.strains(passage) if self._scale.ways else Doubt.UNCALIBRATED
         weights = [] if isinstance(strains, Doubt) else self._scale.weigh(strains, self._margin_s)
         if isinstance(strains, Doubt) or not weights:
@@ -54,8 +55,13 @@ class Weighing:
         yield self._with(passage, of_passage(weights))
         for truck in (each for each in weights if each.is_truck):
             self._count(truck.doubts)
-            if not truck.doubts and self._feeds(passage.start_ns):
+            if not truck.doubts and self.feeds(passage.start_ns):
                 yield self._vehicle(truck, passage.start_ns - nanoseconds(strains.start_s))
+
+    def unweighed(self) -> float:
+        """The doubted trucks for each one that went on, while no other scale stands in."""
+        is_fed = self._trusted and self.feeds(self._newest_ns)
+        return self._doubted / self._trusted if is_fed else 0.0
 
     def alarms(self) -> tuple[()]:
         return ()
@@ -70,12 +76,12 @@ class Weighing:
 
     def state(self) -> dict[str, Any]:
         own = [self._trusted, self._doubted, dict(self._doubts), self._road_scale_ns]
-        return {"excerpts": self._excerpts.state(), "own": own}
+        return {"excerpts": self._excerpts.state(), "own": own, "newest_ns": self._newest_ns}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._excerpts.restore(state["excerpts"])
         self._trusted, self._doubted, doubts, self._road_scale_ns = state["own"]
-        self._doubts = Counter(doubts)
+        self._doubts, self._newest_ns = Counter(doubts), state["newest_ns"]
 
     def _with(self, passage: Passage, weighed: dict[str, Any]) -> Passage:
         """On a railway, a doubtful speed must not replace that of the train's study."""
@@ -88,7 +94,7 @@ class Weighing:
         self._doubted += bool(doubts)
         self._doubts.update(each.value for each in doubts)
 
-    def _feeds(self, time_ns: int) -> bool:
+    def feeds(self, time_ns: int) -> bool:
         """Beside a scale in the road, each truck would count twice."""
         bridge, heard_ns = self._bridge, self._road_scale_ns
         if bridge.weighing and bridge.weighing.feed is not None:

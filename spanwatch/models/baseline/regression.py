@@ -15,7 +15,7 @@ FEWEST_DAYS = 14
 # A term of the curve is expected to reach the size of the slope at this distance from the middle.
 _CURVE_K = 20.0
 _MOST_PERSISTENT = 0.95
-# A reading that wanders steadily would leave no freedom, and a limit of a hundred times its scatter.
+# A steady wander would leave no freedom, and a limit of a hundred times its scatter.
 _FEWEST_INDEPENDENT, _LEAST_FREEDOM = 3, 10.0
 _FEWEST_COLD_DAYS = 3
 # No day counts less than one that is so many deviations off.
@@ -109,4 +109,5 @@ def _persistence(residuals: Floats, is_next: Bools, terms: float) -> float:
     if not (size := float(np.sqrt((earlier @ earlier) * (later @ later)))):
         return 0.0
     found = float(earlier @ later) / size
-    return float(np.clip(found + (terms + (terms + 2) * found) / len(earlier), 0.0, _MOST_PERSISTENT))
+    bias = (terms + (terms + 2) * found) / len(earlier)
+    return float(np.clip(found + bias, 0.0, _MOST_PERSISTENT))

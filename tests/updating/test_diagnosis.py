@@ -101,20 +101,27 @@ def test_each_harm_and_a_drifting_gauge_get_the_right_first_cause(name):
 )
 def test_a_tenth_lost_over_a_fifth_of_a_span_is_put_in_that_span(name):
     twin, random = reference(name.removesuffix(" in full")), np.random.default_rng(7)
+    built, runs = [softened(0.97)], 200 if IS_LONG_STUDY else 10
     if name.endswith(" in full"):
-        twin = with_side_accelerometers(twin)
-    runs = 200 if IS_LONG_STUDY else 10
+        # Spans that are exactly alike have no modes of their own, so these differ by 2 %.
+        twin, runs = with_side_accelerometers(twin), 60
+        built += [cracked(0, 60, 0.98), cracked(180, 240, 1.02)]
+    healthy = changed(twin, *built)
+    before = truth_of(twin, healthy)
     right, excused = Counter(), Counter()
     for seed in range(runs):
         span, start = twin.spans[random.integers(len(twin.spans))], random.uniform(0, 0.8)
-        real = changed(twin, softened(0.97), cracked(span.at(start), span.at(start + 0.2), 0.9))
-        truth = truth_of(twin, real, healthy_truth(twin)[0])
+        real = changed(twin, *built, cracked(span.at(start), span.at(start + 0.2), 0.9))
+        truth = truth_of(twin, real, healthy)
         for data, options in {
             "with levels": {},
             "without levels": {"has_levels": False},
             "modes alone": {"has_levels": False, "has_responses": False},
         }.items():
-            found = told(twin, truth, seed, **options)
+            noise = np.random.default_rng(seed)
+            found = diagnose(
+                twin, twin.bridge, *(x.seen(noise, **options) for x in (before, truth))
+            )
             right[data] += (found.causes[0].kind, found.causes[0].span) == ("cracking", span.name)
             right[f"{data}, within the noise"] += found.causes[0].kind == "none"
             excused[data] += not found.is_structural

@@ -18,7 +18,7 @@ _FEWEST_SAMPLES, _FEWEST_ROWS = 200, 6
 # The block rows are as many as keep the canonical correlations of noise under this.
 _MOST_CHANCE = 0.55
 _MOST_ORDER, _ORDERS, _STABLE_SHARE = 80, 12, 0.6
-_LEAST_DAMPING, _MOST_DAMPING, _DEVIATIONS = 0.001, 0.12, 4.0
+_LEAST_DAMPING, _MOST_DAMPING, _DEVIATIONS = 0.001, 0.12, 5.0
 # A channel is left out if it has less than this share of the best one's samples.
 _LEAST_PRESENCE = 0.9
 # Relative to a reference's variance, what single precision cannot tell from nothing.

@@ -14,8 +14,8 @@ _BINS, _LOWEST = 4 * LAGS, 0.04
 # Of Parzen's window (Priestley 1981, Spectral Analysis and Time Series, 6.2.4): the spectrum's
 # relative variance in lags per sample, and its bandwidth as a share of the rate.
 _VARIANCE, _BANDWIDTH = 0.539, 1.86 / LAGS
-# A peak must stand over the ripple of a logger's filter, and over chance by so many deviations.
-_LEAST_RATIO, _DEVIATIONS = 1.3, 4.0
+# A peak must stand over a logger's filter ripple of 1 dB, and over chance by so many deviations.
+_RIPPLE, _DEVIATIONS = 1.25, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,4 +46,4 @@ class Spectrum:
         reach = round(_BINS * (2 * _BANDWIDTH + 4 * damping * frequency))
         flank = max(powers[max(0, at - reach) : at + 1].min(), powers[at : at + reach + 1].min())
         chance = np.exp(_DEVIATIONS * np.sqrt(_VARIANCE * LAGS / self.samples))
-        return bool(powers[at] > max(_LEAST_RATIO, chance) * flank)
+        return bool(powers[at] > _RIPPLE * chance * flank)

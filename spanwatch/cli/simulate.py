@@ -49,7 +49,9 @@ def plan(
     simulations = []
     for number, file in enumerate(sound_bridges(names)):
         simulations.append(
-            Simulation(file.bridge, scenario, start_ns, seed + number, is_slow=is_slow, event_s=event_s)
+            Simulation(
+                file.bridge, scenario, start_ns, seed + number, is_slow=is_slow, event_s=event_s
+            )
         )
         if not file.bridge.structure:
             warn(f"{file.source} has no [structure], so a simple span of 20 m is simulated.")

@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from spanwatch.bridges.adjustments import Adjustments, RegionAdjustment
 from spanwatch.detectors import background
@@ -134,3 +135,20 @@ def test_a_limit_alarm_does_not_wait_for_a_lesson():
     finally:
         gate.set()
     assert Outcome().take(monitor.preview_end()).learning["baseline"]["status"] == "learning"
+
+
+def test_modes_and_levels_wait_for_a_thermometer_that_comes_half_a_day_late():
+    deck = {"id": "deck", "kind": "acceleration", "unit": "m/s^2"}
+    bridge = bridge_with(deck, {"id": "air", "kind": "temperature", "unit": "K"}, traffic="road")
+    pole = np.exp(2 * np.pi * 0.4 / 2 * (-0.02 + 1j))
+    forces = 1e-3 * np.random.default_rng(0).standard_normal(2 * 3600 * 25)
+    motion = lfilter([1], np.poly([pole, pole.conjugate()]).real, forces)
+    shaken = block_of(bridge, motion, rate=2, sensors=("deck",)).cut(1200)
+    warm = block_of(bridge, 290 + np.sin(np.arange(150) / 23), rate=1 / 600, sensors=("air",)).cut(
+        1
+    )
+    timely = [each for pair in zip(shaken, warm, strict=True) for each in pair]
+    late = [*timely[:20], *shaken[10:82], *warm[10:82], *timely[164:]]
+    expected, found = (watch_blocks(bridge, each).learning["baseline"] for each in (timely, late))
+    assert found == expected
+    assert found["frequencies"][0]["frequencies_hz"] == pytest.approx([0.4], rel=0.01)

@@ -47,7 +47,8 @@ def test_95_percent_of_gross_weights_are_within_7_percent(name):
     assert len({id(true) for _, true in pairs}) == len(pairs)
     assert outcome.reliability["vehicles"] == outcome.reliability["bridge_weighed"] == len(pairs)
     days = max(outcome.reliability["observed_days"], 1 / 24)
-    assert outcome.reliability["trucks_per_day"] * days == pytest.approx(len(trucks), rel=0.25)
+    if len(pairs) >= 10:  # Fewer give the usual count of a road.
+        assert outcome.reliability["trucks_per_day"] * days == pytest.approx(len(trucks), rel=0.25)
     assert not {"scale_drift", "vehicle_implausible"} & set(outcome.rules)
 
 

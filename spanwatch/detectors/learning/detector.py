@@ -51,6 +51,7 @@ class Learning:
         ]
         warm = thermometers(bridge)
         self._thermometers = [at for at, each in enumerate(sensors) if each.id in warm]
+        self._accelerometers = [at for at, x in enumerate(sensors) if x.kind == "acceleration"]
         self._minute = self._hour = NEVER
         self._told_hz = 0.0
         self.adjustments: Adjustments | None = None
@@ -62,6 +63,8 @@ class Learning:
             reached_ns = self._medians.reached_ns(MINUTE_NS)
             yield from self._close_minutes(reached_ns)
         if (self._medians.newest_ns - _GRACE_NS) // HOUR_NS > self._hour:
+            # Modes cannot wait for as long as a thermometer's logger may lag.
+            self._take_modes(self._medians.reached_ns(HOUR_NS, self._accelerometers) - _GRACE_NS)
             yield from self._close_hours(self._medians.reached_ns(HOUR_NS) - _GRACE_NS)
 
     def note(self, finding: Comparison | Passage) -> None:
@@ -133,6 +136,9 @@ class Learning:
             self._told_hz = hz
             yield FirstFrequency(time_ns, hz)
 
+    def _take_modes(self, until_ns: int) -> None:
+        self._gathering.note_modes(self._modal.take(until_ns // HOUR_NS * HOUR_NS))
+
     def _close_minutes(self, until_ns: int) -> Iterator[Alarm]:
         if until_ns // MINUTE_NS > self._minute:
             self._minute = until_ns // MINUTE_NS
@@ -143,7 +149,7 @@ class Learning:
         if until_ns // HOUR_NS <= self._hour:
             return
         self._hour = until_ns // HOUR_NS
-        self._gathering.note_modes(self._modal.take(self._hour * HOUR_NS))
+        self._take_modes(until_ns)
         levels, gathered = (
             dict(self._medians.take(HOUR_NS, until_ns)),
             self._gathering.take(self._hour),

@@ -65,9 +65,9 @@ class Medians:
     def stop_waiting(self, rows: list[int]) -> None:
         self._table.rows["reached_ns"][rows] = NEVER
 
-    def reached_ns(self, length_ns: int) -> int:
+    def reached_ns(self, length_ns: int, rows: list[int] | slice = slice(None)) -> int:
         """Before this, no sensor that is waited for will bring more for a minute or an hour."""
-        table, oldest_ns = self._table.rows, self.newest_ns - _PATIENCE_NS[length_ns]
+        table, oldest_ns = self._table.rows[rows], self.newest_ns - _PATIENCE_NS[length_ns]
         is_awaited = (table["reached_ns"] > oldest_ns) & (table["interval_ns"] < length_ns * 49)
         due_ns = (table["reached_ns"] + table["interval_ns"] // 10 * 9)[is_awaited]
         return min(int(due_ns.min(initial=self.newest_ns)), self.newest_ns)
@@ -122,9 +122,12 @@ def _add(
             stop += 1
         minute, part = second // _PARTS, second % _PARTS
         for k in range(len(rows)):
+            row = table[rows[k]]
+            before_ns = times_ns[stop - 2] if stop - first > 1 else row.reached_ns
+            row.interval_ns = 0 if before_ns == NEVER else times_ns[stop - 1] - before_ns
+            row.reached_ns = times_ns[stop - 1]
             if not is_taken[rows[k]]:
                 continue
-            row = table[rows[k]]
             if row.minute != minute:
                 count = _end_minute(table, rows[k], ended, count)
                 if row.hour != minute // _PARTS:
@@ -138,9 +141,6 @@ def _add(
                     row.has_jumped |= flag >= Flag.JUMP.value
             row.sums[part] = total
             row.counts[part] += taken
-            before_ns = times_ns[stop - 2] if stop - first > 1 else row.reached_ns
-            row.interval_ns = 0 if before_ns == NEVER else times_ns[stop - 1] - before_ns
-            row.reached_ns = times_ns[stop - 1]
         first = stop
     return count
 

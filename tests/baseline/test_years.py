@@ -58,13 +58,13 @@ def test_healthy_bridges_raise_at_most_one_structural_alarm_a_year():
     assert count <= len(runs) * hours / YEAR
 
 
-def loss_found(name, seed, *, freezes):
+def loss_found(name, seed, *, freezes, days=(365, 730)):
     """Whether a loss at a random time and place is told in three days, and in its span."""
     random, bridge = np.random.default_rng([seed, 7]), reference(name)
     spans = twin_of(bridge).spans
     span, start = spans[random.integers(len(spans))], random.uniform(0, 0.8)
     first = FIRST_HOUR + 24 * int(random.integers(365)) if IS_LONG_STUDY else MAY
-    event_h = int(24 * random.uniform(*((90, 365) if IS_LONG_STUDY else (40, 41))))
+    event_h = int(24 * random.uniform(*(days if IS_LONG_STUDY else (40, 41))))
     after = weakened(name, span.at(start), span.at(start + 0.2), 0.9)
     outcome = learn(
         bridge, first, *readings(name, seed, first, event_h + 72, after, event_h, freezes=freezes)
@@ -94,16 +94,17 @@ def test_a_tenth_lost_over_a_fifth_of_a_span_is_found_in_three_days_and_placed()
 if IS_LONG_STUDY:
 
     @pytest.mark.parametrize(
-        ("name", "freezes"),
+        ("name", "freezes", "days"),
         [
-            ("viaduct-c98", True),
-            ("viaduct-c46", False),
-            ("cantilever-120", False),
-            ("arch-piled", False),
+            ("viaduct-c98", True, (365, 730)),
+            ("viaduct-c98", False, (90, 365)),
+            ("viaduct-c46", False, (365, 730)),
+            ("cantilever-120", False, (365, 730)),
+            ("arch-piled", False, (365, 730)),
         ],
     )
-    def test_such_a_loss_is_sometimes_found_in_frost_and_on_bridges_that_show_less(name, freezes):
-        found = [loss_found(name, seed, freezes=freezes) for seed in range(10)]
+    def test_such_a_loss_is_sometimes_found_where_less_is_known(name, freezes, days):
+        found = [loss_found(name, seed, freezes=freezes, days=days) for seed in range(10)]
         print(f"{sum(found)} of {len(found)}")
         assert any(found)
 

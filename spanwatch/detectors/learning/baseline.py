@@ -12,7 +12,7 @@ from spanwatch.models.arrays import Bools, Floats, Ints
 from spanwatch.models.baseline.company import Company
 from spanwatch.models.baseline.limits import Residuals
 from spanwatch.models.baseline.regression import FEWEST_DAYS, Regression, regress, stacked
-from spanwatch.models.baseline.weather import COLUMNS, WARMTH, is_cold
+from spanwatch.models.baseline.weather import COLUMNS, FROSTS, WARMTH, is_cold
 
 # A reading stands in for the weather if it is there on this share of the days.
 _COMPANY_SHARE = 0.7
@@ -22,6 +22,14 @@ _COMPANY_SHARE = 0.7
 class _Fits:
     columns: Ints
     regression: Regression | None
+
+    def residuals(self, values: Floats, weather: Floats, cold: Bools, season: Floats) -> Residuals:
+        whole, at = Residuals.unknown(values.shape), self.columns
+        if fit := self.regression:
+            found = Residuals.of(fit, values[:, at], weather[:, at], cold[:, None], season[:, at])
+            for key, part in vars(found).items():
+                getattr(whole, key)[:, at] = part
+        return whole
 
 
 class Baseline:
@@ -46,13 +54,16 @@ class Baseline:
         warmths = days.weather[has_weather, WARMTH]
         self.range_c = (float(warmths.min()), float(warmths.max())) if len(warmths) else None
 
-    def by_weather(self, days: Days) -> Residuals:
+    def by_weather(self, days: Days, *, is_thawed: bool = False) -> Residuals:
+        """One that `is_thawed` is for a bridge without ice, however cold it is."""
         weather = np.repeat(days.weather[:, None], len(self.features), axis=1)
-        return self._residuals(self._by_weather, days, weather, np.zeros(days.values.shape))
+        weather[..., FROSTS] *= not is_thawed
+        cold = is_cold(days.weather) & (not is_thawed)
+        return self._by_weather.residuals(days.values, weather, cold, np.zeros(days.values.shape))
 
     def by_company(self, days: Days) -> Residuals:
         weather, season = self._company_of(days)
-        return self._residuals(self._by_company, days, weather, season)
+        return self._by_company.residuals(days.values, weather, is_cold(days.weather), season)
 
     def residuals(self, days: Days) -> Residuals:
         """The company is asked only for what the temperature cannot tell."""
@@ -96,13 +107,3 @@ class Baseline:
                 regress(days.numbers[rows], values[rows], weather[rows], self._is_cold[rows])
             )
         return _Fits(np.array(columns, np.int64), stacked(fits) if fits else None)
-
-    def _residuals(self, fits: _Fits, days: Days, weather: Floats, season: Floats) -> Residuals:
-        whole, columns = Residuals.unknown(days.values.shape), fits.columns
-        if fits.regression:
-            known = days.values[:, columns], weather[:, columns], is_cold(days.weather)[:, None]
-            for key, values in vars(
-                Residuals.of(fits.regression, *known, season[:, columns])
-            ).items():
-                getattr(whole, key)[:, columns] = values
-        return whole

@@ -35,7 +35,7 @@ def estimates_of(review: Review, set_aside: Collection[str] = ()) -> tuple[Estim
     before, now = {}, {}
     found, is_judged = review.found, np.isfinite(review.step.residuals)
     for at, feature in enumerate(review.features):
-        is_telling = is_judged[at] or (not review.is_cold and np.isfinite(found.residuals[at]))
+        is_telling = is_judged[at] or (not review.is_frozen and np.isfinite(found.residuals[at]))
         if is_telling and not any(map(feature.rests_on, set_aside)):
             mean, deviation = float(review.baseline.means[at]), float(found.deviations[at])
             before[feature] = Estimate(mean, _OF_MEAN * deviation)

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.detectors.learning.baseline import Baseline
-from spanwatch.detectors.learning.features import LEVELS, UNCHARTED, Feature
+from spanwatch.detectors.learning.features import LEVELS, OF_STIFFNESS, UNCHARTED, Feature
 from spanwatch.detectors.learning.history import Days
 from spanwatch.models.arrays import Floats
 from spanwatch.models.baseline.limits import Chart, Residuals, drift_chart, step_chart, tail_share
 from spanwatch.models.baseline.weather import WARMTH, is_cold
 
-# Without a thermometer, a frequency that has risen by this share of its limit may tell of frost.
+# A frequency that has risen by this share of its limit may tell of frost.
 _RISEN = 0.5
 _FEWEST_RESPONSES = 3
 # A thermometer is doubted if so many readings show one other temperature, and all fit it this well.
@@ -23,6 +23,7 @@ _FEWEST_WITNESSES, _SLOPE_ERROR = 3, 0.2
 class Review:
     """The charts have NaN for what is not judged, and `found` has all of the last day.
 
+    A bridge that `is_cold` may hold ice, and one that `is_frozen` shows it or cannot tell.
     `thermometer_error_k` is how far the thermometers read above what all else tells.
     """
 
@@ -34,6 +35,7 @@ class Review:
     beyond_k: float
     warmth_c: float | None
     is_cold: bool
+    is_frozen: bool
     thermometer_error_k: float | None
 
     @property
@@ -48,38 +50,45 @@ class Review:
 
 def review(baseline: Baseline, day: Days, weeks: Days, false_alarms_a_year: float) -> Review:
     kinds = np.array([each.kind for each in baseline.features], str)
-    tail = tail_share(
-        false_alarms_a_year, int((baseline.is_learned & ~np.isin(kinds, UNCHARTED)).sum())
-    )
-    residuals = baseline.residuals(day)
-    found, judge = step_chart(residuals, baseline.floors, tail), baseline.residuals
+    charted = int((baseline.is_learned & ~np.isin(kinds, UNCHARTED)).sum())
+    limits = baseline.floors, tail_share(false_alarms_a_year, charted)
+    judge, residuals = baseline.residuals, baseline.residuals(day)
+    found = step_chart(residuals, *limits)
     has_weather = bool(np.isfinite(day.weather[0, WARMTH]) and baseline.range_c)
     error_k = _thermometer_error(found, residuals, kinds) if has_weather else None
     if error_k is not None:
-        residuals, judge, has_weather = baseline.by_company(day), baseline.by_company, False
-        found = step_chart(residuals, baseline.floors, tail)
-    slow = drift_chart(judge(weeks), baseline.floors, tail) if len(weeks.numbers) else None
-    if has_weather:
-        cold = bool(is_cold(day.weather)[0])
-        was_cold = (
-            cold or not (weeks.weather[:, WARMTH] > -np.inf).all() or is_cold(weeks.weather).any()
-        )
-    else:
-        cold = was_cold = True
-    is_frozen = cold and (has_weather or bool((found.scores[kinds == "frequency"] > _RISEN).any()))
+        judge, residuals, has_weather = baseline.by_company, baseline.by_company(day), False
+        found = step_chart(residuals, *limits)
+
+    may_freeze = not has_weather or bool(is_cold(day.weather)[0])
+    is_frozen = may_freeze and _has_risen(found, kinds)
+    if may_freeze and has_weather:
+        thawed = step_chart(baseline.by_weather(day, is_thawed=True), *limits)
+        is_frozen = _has_risen(thawed, kinds) or np.isnan(thawed.scores[kinds == "frequency"]).all()
+        is_lower = (kinds == "frequency") & (thawed.scores < found.scores)
+        is_ice_free = np.isin(kinds, OF_STIFFNESS) & np.isfinite(thawed.scores) & (not is_frozen)
+        found = thawed.where(is_lower | is_ice_free, found)
+
     unknown = replace(found, residuals=np.full(len(kinds), np.nan))
+    slow = drift_chart(judge(weeks), *limits) if len(weeks.numbers) else unknown
+    was_cold = may_freeze or (is_cold(weeks.weather) | np.isnan(weeks.weather[:, WARMTH])).any()
     beyond_k = residuals.beyond_k[0][np.isfinite(found.residuals)]
     return Review(
         baseline,
         found,
-        _judged(found, kinds, may_rise=cold, is_frozen=is_frozen),
-        _judged(slow or unknown, kinds, may_rise=bool(was_cold), is_frozen=bool(was_cold)),
+        _judged(found, kinds, may_rise=may_freeze, is_frozen=bool(is_frozen)),
+        _judged(slow, kinds, may_rise=bool(was_cold), is_frozen=bool(was_cold)),
         residuals.slope[0] if has_weather else unknown.residuals,
         float(np.median(beyond_k)) if len(beyond_k) else 0.0,
         float(day.weather[0, WARMTH]) if has_weather else None,
-        is_frozen,
+        may_freeze and bool(has_weather or is_frozen),
+        bool(is_frozen),
         error_k,
     )
+
+
+def _has_risen(chart: Chart, kinds: NDArray[np.str_]) -> bool:
+    return bool((chart.scores[kinds == "frequency"] > _RISEN).any())
 
 
 def _judged(chart: Chart, kinds: NDArray[np.str_], *, may_rise: bool, is_frozen: bool) -> Chart:
@@ -91,9 +100,8 @@ def _judged(chart: Chart, kinds: NDArray[np.str_], *, may_rise: bool, is_frozen:
     responses = np.flatnonzero((kinds == "response") & np.isfinite(residuals))
     is_enough = len(responses) >= _FEWEST_RESPONSES
     residuals[responses] -= np.median(residuals[responses]) if is_enough else np.nan
-    is_excused = np.isin(kinds, UNCHARTED) | may_rise & (kinds == "frequency") & (
-        chart.scores > _RISEN
-    )
+    is_excused = np.isin(kinds, UNCHARTED)
+    is_excused |= may_rise & (kinds == "frequency") & (chart.scores > _RISEN)
     is_excused |= is_frozen & np.isin(kinds, ("shape", "response", "axis"))
     return replace(chart, residuals=np.where(is_excused, np.nan, residuals))
 

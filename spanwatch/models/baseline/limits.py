@@ -88,6 +88,9 @@ class Chart:
     def scores(self) -> Floats:
         return self.residuals / self.limits
 
+    def where(self, is_own: Bools, other: Self) -> Self:
+        return type(self)(*(np.where(is_own, x, vars(other)[key]) for key, x in vars(self).items()))
+
 
 def tail_share(false_alarms_a_year: float, readings: int) -> float:
     """For one side of one chart on one day, so that all of them keep the rate (Bonferroni)."""

@@ -39,6 +39,7 @@ Rule = Literal[
     "limit_above",
     "limit_below",
     "member_utilisation",
+    "mode_lost",
     "overlapping_data",
     "overload",
     "pier_tilt",

@@ -127,6 +127,15 @@ def test_a_sensor_that_sticks_is_not_held_against_the_weather():
     assert watched(values, kelvins).alarms == []
 
 
+def test_a_mode_that_comes_back_under_a_new_name_is_missed_aloud():
+    days, values, kelvins = hours(52)
+    renamed = np.where(days[:, None] < 45, [1, np.nan], [np.nan, 0.6]) * values[:, :1]
+    modes = [Feature("frequency", name) for name in ("mode 1", "mode 2")]
+    (alarm,) = learn(bridge(), 0, modes, renamed, kelvins).alarms
+    assert (alarm.rule, alarm.subject, alarm.cleared_ns) == ("mode_lost", "mode 1", None)
+    assert 48 <= day_of(alarm) < 49
+
+
 def test_a_restart_at_any_hour_changes_nothing():
     days, values, kelvins = hours(46)
     values[days >= 42, 0] -= 0.03

@@ -123,6 +123,28 @@ def test_an_update_changes_beta_and_keeps_the_traffic_that_it_rests_on():
     assert softer["span_2_moment"]["beta"] > before["span_2_moment"]["beta"]
 
 
+def test_a_bridge_file_that_takes_in_what_was_learned_is_not_adjusted_twice():
+    bridge, monitor = with_frequency("girder-road-30"), None
+    true_hz = twin_of(bridge).bending_frequencies[0] * np.sqrt(0.8)
+    told = Block(
+        bridge.id, ("first",), JUNE_NS, 1 / 600, true_hz + 1e-5 * np.arange(200.0)[:, None]
+    )
+    softer = bridge.structure.model_copy(update={"modulus": 0.8 * bridge.structure.modulus})
+    shares = []
+    for each, block in (
+        (bridge, told.part(0, 190)),
+        (bridge.model_copy(update={"structure": softer}), told.part(190)),
+    ):
+        monitor = Monitor(each, monitor and monitor.state())
+        updated = (
+            Outcome()
+            .take([*feed(monitor, block.cut(3)), *monitor.preview_end()])
+            .learning["updated"]
+        )
+        shares.append(updated["adjustments"]["stiffness"])
+    assert shares == pytest.approx([0.8, 1.0], abs=0.025)
+
+
 def test_a_limit_alarm_does_not_wait_for_a_lesson():
     level = {"id": "level", "kind": "displacement", "unit": "m", "limits": {"alarm_above": "5 mm"}}
     bridge, gate = bridge_with(level), threading.Event()

@@ -85,7 +85,6 @@ class Learning:
         yield from self._learner.settle(waits=False)
 
     def alarms(self) -> Iterator[Alarm]:
-
         yield from (*self._shifts.alarms(), *self._learner.alarms())
 
     def totals(self) -> Iterator[LearningTotals]:

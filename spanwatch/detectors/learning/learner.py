@@ -6,7 +6,7 @@ one, so it does not matter when it comes.
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, astuple
+from dataclasses import astuple
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,6 +16,7 @@ from spanwatch.bridges.adjustments import Adjustments
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.detectors.background import Job
 from spanwatch.detectors.learning.baseline import Baseline
+from spanwatch.detectors.learning.blindness import Blindness
 from spanwatch.detectors.learning.departures import Departures
 from spanwatch.detectors.learning.features import MOVING_ROLES, Feature, response_features
 from spanwatch.detectors.learning.history import Days, History
@@ -29,7 +30,7 @@ from spanwatch.detectors.learning.lesson import (
 )
 from spanwatch.detectors.learning.medians import HOUR_NS
 from spanwatch.detectors.learning.period import Period
-from spanwatch.detectors.learning.report import NO_BASELINE, Json, baseline_report
+from spanwatch.detectors.learning.report import Json, baseline_report
 from spanwatch.detectors.learning.review import Review, review
 from spanwatch.detectors.learning.wording import thermometers
 from spanwatch.learning.responses import typical_peaks
@@ -58,7 +59,7 @@ class Learner:
         self._baseline: tuple[bytes, Baseline] | None = None
         self._job: Job[tuple[Lesson, Json]] | None = None
         self._first_ns = self._reviewed_ns = self._updated_ns = NEVER
-        self._missing: Alarm | None = None
+        self._blindness = Blindness(bridge)
         self.adjustments: Adjustments | None = None
         self.judged: list[str] = []
         self.report: Json = {"baseline": None, "diagnosis": None, "updated": None, "hangers": []}
@@ -103,7 +104,7 @@ class Learner:
         return seen_hz if seen_hz < _DROPPED * twin_hz else twin_hz
 
     def alarms(self) -> Iterator[Alarm]:
-        yield from (*self._departures.alarms(), *filter(None, [self._missing]))
+        yield from (*self._departures.alarms(), *self._blindness.alarms())
 
     def state(self) -> dict[str, Any]:
         return {
@@ -114,7 +115,7 @@ class Learner:
             "times": [self._first_ns, self._reviewed_ns, self._updated_ns],
             "is_busy": self.is_busy,
             "structure": self._structure,
-            "missing": self._missing and asdict(self._missing),
+            "blindness": self._blindness.state(),
             "adjustments": self.adjustments and self.adjustments.model_dump(mode="json"),
             "judged": self.judged,
             "report": self.report,
@@ -131,7 +132,7 @@ class Learner:
             self._departures.restore(state["departures"])
             gone = set(state["sensors"]) - {each.id for each in self._bridge.sensors}
             self._departures.forget(self._history.features, gone)
-            self._missing = state["missing"] and Alarm(**state["missing"])
+            self._blindness.restore(state["blindness"])
         if state["structure"] != self._structure:
             self._forget_twin(dict(state["structure"][1]))
             is_same = False
@@ -178,8 +179,8 @@ class Learner:
         history, today = self._history, (time_ns - 1) // DAY
         days = history.days.take(self._period.learned(history.days.numbers, today))
         if self._period.until_ns is None:
-            trusted = self._departures.last_trusted_days(history.features)
-            values = np.where(days.numbers[:, None] <= trusted, days.values, np.nan)
+            last_days = self._departures.last_trusted_days(history.features)
+            values = np.where(days.numbers[:, None] <= last_days, days.values, np.nan)
             days = Days(days.numbers, values, days.weather)
         key = np.append(np.isfinite(days.values).sum(axis=0), days.numbers[-1:]).tobytes()
         if not self._baseline or self._baseline[0] != key:
@@ -193,6 +194,7 @@ class Learner:
         time_ns, found, update = lesson.time_ns, lesson.review, lesson.update
         if found:
             yield from self._departures.judge(time_ns, found, lesson.diagnosis)
+            yield from self._blindness.note_modes(time_ns, found, self._history.days)
             labels = [each.label for each in found.features]
             yield from _trace(
                 "departure", time_ns, dict(zip(labels, found.step.scores, strict=True))
@@ -201,7 +203,8 @@ class Learner:
             self.judged = [
                 x.name for x, y in zip(found.features, found.scores, strict=True) if y >= 0
             ]
-        self._note_missing(time_ns, report)
+        is_missing = report["status"] == "no baseline" and time_ns - self._first_ns >= DAY
+        yield from self._blindness.note_baseline(time_ns, is_missing=is_missing)
         diagnosis = lesson.diagnosis and lesson.diagnosis.described()
         self.report = self.report | {
             "baseline": report,
@@ -215,21 +218,6 @@ class Learner:
             described["adjustments"] = (self.adjustments or Adjustments()).model_dump(mode="json")
             self.report["updated"] = {"time": format_time(time_ns), **described}
             yield from _trace("stiffness", time_ns, _shares(described))
-
-    def _note_missing(self, time_ns: int, report: Json) -> None:
-        if report["status"] != "no baseline":
-            self._missing = None
-        elif not self._missing and time_ns - self._first_ns >= DAY:
-            self._missing = Alarm(
-                bridge=self._bridge.id,
-                rule="baseline_missing",
-                category="system",
-                sensor=None,
-                level="warning",
-                raised_ns=time_ns,
-                message=NO_BASELINE,
-                action="Move `until` later, or remove it to learn from the first year.",
-            )
 
 
 def _trace(series: Series, time_ns: int, values: Mapping[str, float]) -> Iterator[Trace]:

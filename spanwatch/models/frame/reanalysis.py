@@ -59,7 +59,7 @@ def stretch_terms(elements: Ints) -> Ints:
 
 
 def bending_terms(elements: Ints) -> Ints:
-    return (3 * elements[:, None] + np.array([1, 2])).ravel()
+    return np.asarray(3 * elements[:, None] + np.array([1, 2])).ravel()
 
 
 def slackening(coupling: Floats, losses: Floats) -> tuple[Floats, Floats]:

@@ -1,7 +1,6 @@
 """A bridge, as its file describes it. docs/bridge-file.md is the reference."""
 
 from collections import Counter
-from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -13,6 +12,7 @@ from spanwatch.bridges.fields import (
     Factor,
     Flag,
     Frequency,
+    Instant,
     Name,
     Period,
     Section,
@@ -45,21 +45,9 @@ _NEED_A_STRUCTURE = (
 
 
 class Baseline(Section):
-    since: datetime | None = None
-    until: datetime | None = None
+    since: Instant | None = None
+    until: Instant | None = None
     false_alarms_a_year: Annotated[Factor, Field(ge=1e-4, le=100)] = 0.5
-
-    @field_validator("since", "until", mode="before")
-    @classmethod
-    def _is_a_date(cls, time: object) -> object:
-        if not isinstance(time, str | date):
-            raise ValueError("write a time such as 2026-03-31T00:00:00Z.")
-        return time
-
-    @field_validator("since", "until")
-    @classmethod
-    def _has_a_zone(cls, time: datetime) -> datetime:
-        return time if time.tzinfo else time.replace(tzinfo=UTC)
 
     @model_validator(mode="after")
     def _ends_after_it_begins(self) -> Self:

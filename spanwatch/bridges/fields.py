@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from typing import Annotated, Any
 
 from pydantic import (
@@ -157,3 +157,16 @@ RotationalStiffness = Annotated[float, _in("N*m/rad"), _POSITIVE]
 PerLength = Annotated[float, _in("1/m"), Field(ge=0)]
 Expansion = Annotated[float, _in("1/K"), _POSITIVE]
 TemperatureChange = Annotated[float, BeforeValidator(_temperature_change), Field(ge=0, le=200)]
+
+
+def _written_as_time(time: object) -> object:
+    if not isinstance(time, str | date):
+        raise ValueError("write a time such as 2026-03-31T00:00:00Z.")
+    return time
+
+
+Instant = Annotated[
+    datetime,
+    BeforeValidator(_written_as_time),
+    AfterValidator(lambda time: time if time.tzinfo else time.replace(tzinfo=UTC)),
+]

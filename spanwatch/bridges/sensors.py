@@ -12,6 +12,7 @@ from spanwatch.bridges.fields import (
     Duration,
     Factor,
     Flag,
+    Instant,
     Name,
     Period,
     Position,
@@ -92,6 +93,7 @@ class Sensor(Section):
     partial_factor: Factor | None = None
     prior_damage: Damage = 0.0
     zero: float | None = None
+    renewed: Instant | None = None
     range: tuple[float, float] | None = None
     limits: Limits | None = None
     stuck_after: Period | None = None

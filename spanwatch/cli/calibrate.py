@@ -198,6 +198,11 @@ def _warnings(scale: Scale, checks: Sequence[dict[str, Any]], lines: Lines) -> I
                 f"{check['file']}: weighed with the new lines, the vehicle misses its own weight "
                 f"by over {100 * scale.tolerance:g} %. Check its spacings, and the run."
             )
+        if doubts := check["weighed"] and check["weighed"]["doubts"]:
+            yield (
+                f"{check['file']}: weighed again, this run is doubted: {', '.join(doubts)}. Its "
+                "lines may be distorted, so prefer a better run."
+            )
     if lacking := sorted({way.lane for way in scale.ways} - lines.lanes.keys()):
         yield (
             f"Not calibrated yet: lane {', '.join(map(str, lacking))}. If there is traffic, its "

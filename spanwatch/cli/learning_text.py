@@ -3,6 +3,7 @@
 from typing import Any
 
 from spanwatch.cli.output import print_table, say
+from spanwatch.errors import counted
 
 Json = dict[str, Any]
 
@@ -33,11 +34,11 @@ def print_learning(summary: Json) -> None:
 
 
 def _print_baseline(baseline: Json) -> None:
-    learned = f"{baseline['days']} days"
+    learned = counted(baseline["days"], "day")
     if baseline["coldest_c"] is not None:
         learned += f" of {baseline['coldest_c']:.1f} to {baseline['warmest_c']:.1f} °C"
     say(f"Baseline: {baseline['status']}, with {learned}. {baseline['note'] or ''}".strip())
-    judged = [each for each in baseline["readings"] if each["status"] in ("ok", "out")]
+    judged = [each for each in baseline["readings"] if each["change"] is not None]
     judged.sort(key=lambda each: -max(abs(each[x] or 0) for x in ("step_score", "drift_score")))
     if judged:
         rows = (
@@ -47,12 +48,14 @@ def _print_baseline(baseline: Json) -> None:
                 _short(each["change"]),
                 _short(each["limit"]),
                 each["unit"],
+                each["drift_score"] and round(100 * each["drift_score"]),
             ]
             for each in judged[:_MOST_LISTED]
         )
-        print_table(["Furthest out", "State", "Last day's change", "Limit", "Unit"], rows)
+        headings = ["Furthest out", "State", "Last day's change", "Limit", "Unit"]
+        print_table([*headings, "Two weeks, % of their limit"], rows)
     if judged and (others := len(baseline["readings"]) - len(judged)):
-        say(f"{others} of the {len(baseline['readings'])} readings could not be judged.")
+        say(f"{others} of the {len(baseline['readings'])} readings have no data or no baseline.")
 
 
 def _print_updated(updated: Json) -> None:

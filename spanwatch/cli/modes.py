@@ -7,7 +7,7 @@ from typing import Any
 
 from spanwatch.bridges.files import Files
 from spanwatch.cli.modes_record import Record, read_record
-from spanwatch.cli.output import print_json, print_table, say, warn
+from spanwatch.cli.output import print_json, print_table, say, warn, write_plot
 from spanwatch.cli.reading import file_settings, open_table
 from spanwatch.errors import InputError, counted, quote
 from spanwatch.models.modal.band_modes import Mode
@@ -58,12 +58,7 @@ def run_modes(
         from spanwatch.dashboards.modes_plot import modes_page
 
         spectrum = mean_spectrum(record.values, record.rate_hz, found.lowest_hz, found.highest_hz)
-        page = modes_page(table.name, names, found, spectrum, notes)
-        try:
-            plot.write_text(page, encoding="utf-8", errors="replace")
-        except OSError as error:
-            fix = "Give --plot a file that can be written."
-            raise InputError(f"{plot}: {error.strerror}. {fix}") from None
+        write_plot(plot, modes_page(table.name, names, found, spectrum, notes))
     if as_json:
         for note in notes:
             warn(f"{table.name}: {note}")

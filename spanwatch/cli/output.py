@@ -4,12 +4,15 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
+
+from spanwatch.errors import InputError
 
 
 def print_json(result: dict[str, Any]) -> None:
@@ -44,6 +47,19 @@ def shown(value: object) -> str:
         is_count = (2 * value).is_integer() and abs(value) < 1e15
         return f"{value:.16g}" if is_count else f"{value:.6g}"
     return str(value)
+
+
+def write_plot(path: Path, page: str) -> None:
+    """It replaces an earlier page, and never a record or a bridge file."""
+    try:
+        if path.is_file() and path.stat().st_size:
+            with path.open("rb") as file:
+                if not file.read(100).lstrip().lower().startswith((b"<!doctype html", b"<html")):
+                    raise InputError(f"--plot: {path} exists and is no page. Give another name.")
+        path.write_text(page, encoding="utf-8", errors="replace")
+    except OSError as error:
+        fix = "Give --plot a file that can be written."
+        raise InputError(f"{path}: {error.strerror}. {fix}") from None
 
 
 @contextmanager

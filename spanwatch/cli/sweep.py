@@ -11,7 +11,7 @@ import numpy as np
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.units import UnitError, quantity
 from spanwatch.cli.bridges import sound_bridge
-from spanwatch.cli.output import print_json, progress
+from spanwatch.cli.output import print_json, progress, write_plot
 from spanwatch.cli.sweep_text import print_sweep
 from spanwatch.errors import InputError, quote
 from spanwatch.models.arrays import Floats
@@ -60,11 +60,7 @@ def run_sweep(name: str, request: Request, plot: Path | None, *, as_json: bool) 
     if plot:
         from spanwatch.dashboards.sweep_plot import sweep_page
 
-        try:
-            plot.write_text(sweep_page(bridge.name, result, swept), encoding="utf-8")
-        except OSError as error:
-            fix = "Give --plot a file that can be written."
-            raise InputError(f"{plot}: {error.strerror}. {fix}") from None
+        write_plot(plot, sweep_page(bridge.name, result, swept))
     if as_json:
         print_json(result)
     else:

@@ -1,7 +1,7 @@
 """The likely cause and place of a change, by the evidence for each cause's signature."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -46,6 +46,12 @@ class Diagnosis:
     is_structural: bool
     summary: str
 
+    @property
+    def inspect(self) -> str:
+        """The first cause's, and the structure's too where that comes second."""
+        named = (self.causes[0], *_behind(self.causes, is_structural=self.is_structural))
+        return " ".join(each.inspect for each in named)
+
     def described(self) -> dict[str, Any]:
         causes = [
             {key: value for key, value in vars(each).items() if key != "title"}
@@ -69,10 +75,10 @@ def diagnose(twin: Twin | None, bridge: Bridge, baseline: Condition, now: Condit
             break
         faults.append(f"There is also {causes[0].title}.")
         causes = rest
-    summary = " ".join([_summary(causes), *faults])
     listed = [each for each in causes[1:_MOST_CAUSES] if each.probability >= _LEAST_PROBABILITY]
     rounded = [replace(x, probability=round(x.probability, 3)) for x in (causes[0], *listed)]
     is_structural = len(faults) == _MOST_FAULTS or not _is_harmless(causes)
+    summary = " ".join([_summary(causes, is_structural=is_structural), *faults])
     return Diagnosis(tuple(rounded), is_structural, summary)
 
 
@@ -92,9 +98,16 @@ def _is_harmless(causes: list[Cause]) -> bool:
     return causes[0].kind in HARMLESS and harmless > _CLEARLY
 
 
-def _summary(causes: list[Cause]) -> str:
-    first = causes[0]
-    rivals = [x.title for x in causes[1:3] if x.probability > _RIVAL * first.probability]
+def _behind(causes: Sequence[Cause], *, is_structural: bool) -> list[Cause]:
+    """The likeliest cause in the structure, if a harmless one leads and does not rule it out."""
+    of_structure = [each for each in causes if each.kind not in (*HARMLESS, "none")]
+    return of_structure[:1] if is_structural and causes[0].kind in HARMLESS else []
+
+
+def _summary(causes: list[Cause], *, is_structural: bool) -> str:
+    first, behind = causes[0], _behind(causes, is_structural=is_structural)
+    close = [x for x in causes[1:3] if x.probability > _RIVAL * first.probability]
+    rivals = list(dict.fromkeys(x.title for x in (*close, *behind) if x.kind != "none"))
     if first.kind == "none":
         return "No cause stands out from the noise yet."
     said = f"The likeliest cause is {first.sentence[0].lower()}{first.sentence[1:]}"

@@ -9,7 +9,7 @@ from spanwatch.bridges.sensors import Sensor
 from spanwatch.errors import quote
 from spanwatch.learning.changes import Changes, turned
 from spanwatch.learning.predicting import OWN_ERROR
-from spanwatch.learning.signatures import GENERAL, span_at
+from spanwatch.learning.signatures import span_at
 from spanwatch.learning.suspects import (
     PRIORS,
     SCALE,
@@ -98,15 +98,15 @@ def moved_axes(twin: Twin | None, changes: Changes) -> Iterator[Predicted]:
 def without_frame(changes: Changes) -> Iterator[Predicted]:
     """All that can be said is that frequencies and responses go the same way."""
     follows = np.isin(changes.families, ("frequency", "response"))
-    loosely = 0.5 * follows + 2.0 * (changes.families == "shape")
-    for kind, amounts in (("stiffness loss", GENERAL), ("stiffening", -GENERAL / (1 + GENERAL))):
-        suspect = Suspect(
-            "stiffening" if kind == "stiffening" else "stiffness loss", WHOLE, "flexibility"
-        )
-        prior = PRIORS[suspect.kind] + PRIORS["cracking"] * (kind != "stiffening")
-        if follows.any():
-            cases = Cases.of([suspect], amounts, prior)
-            yield Predicted(cases, np.outer(amounts, follows), np.outer(abs(amounts), loosely))
+    if not follows.any():
+        return
+    amount = float(np.average(changes.values[follows], weights=changes.deviations[follows] ** -2))
+    suspect = Suspect("stiffness loss" if amount > 0 else "stiffening", WHOLE, "flexibility")
+    prior = (PRIORS[suspect.kind] + PRIORS["cracking"] * (amount > 0)) * 2 * _A_STEP
+    loosely = 0.5 * follows * (follows.sum() > 1) + 2.0 * (changes.families == "shape")
+    doubts = abs(amount) * (loosely + OWN_ERROR * follows)
+    cases = Cases.of([suspect], np.array([amount]), prior)
+    yield Predicted(cases, np.where(follows, amount, 0.0)[None], doubts[None])
 
 
 def _gained(changes: Changes, sensor: Sensor) -> tuple[Floats, Floats]:

@@ -43,6 +43,8 @@ _CHANGE_PRIORS = (0.1, 0.05, 0.2, 1.0, 0.002, COMMON_RESPONSE)
 _BESIDE_SCOUR = 0.1
 # These are not the structure's, or have no parameter.
 _NOT_FOLLOWED = (*HARMLESS, "hanger")
+# The fit of the levels allows for these causes.
+_BESIDE_PRESTRESS = ("prestress loss", "cracking", "stiffness loss", "settlement", "scour", "none")
 # A smaller change is not taken into the adjustments.
 _LEAST_CHANGES = (0.01, 0.03, 0.1, 1.0, math.inf, math.inf)
 _WORTH, _WORTH_IN_A_REGION, _WORTH_IN_A_SPRING = 0.015, 0.05, 0.2
@@ -80,12 +82,16 @@ def update(twin: Twin, baseline: Condition | None, now: Condition) -> Update | N
         kept = levels.kept
         values += _supported(parameters, change, is_overall_kept=False) if change else 0.0
     values = parameters.rounded(values)
+    prestress = described_prestress(levels.posterior) if twin.prestressing else None
+    if prestress and cause and cause.kind not in _BESIDE_PRESTRESS:
+        prestress |= {"is_informed": False}
+        notes.append(f"The levels tell little of the prestress, beside {cause.title}.")
     after = Sensed(twin, parameters.layout(values)) if values.any() else filed
     details = {
         "stiffness": learned.overall(),
         "regions": learned.regions(),
         "supports": learned.supports(levels.posterior),
-        "prestress": described_prestress(levels.posterior) if twin.prestressing else None,
+        "prestress": prestress,
         "modes": _described_modes(filed, after, deck_modes(filed, now), pairing.modes),
         "notes": notes,
     }

@@ -22,9 +22,10 @@ HZ_PER_K, METRES_PER_K = -0.002, np.array([1e-3, -0.6e-3, 0.4e-3])
 LEARNED = 40
 
 
-def bridge(*, has_thermometer=True):
+def bridge(*, has_thermometer=True, is_growing=False, sensors=SENSORS):
     until = np.datetime_as_string(np.datetime64(LEARNED, "D"))
-    return bridge_with(*SENSORS, *[THERMOMETER] * has_thermometer, baseline={"until": until})
+    baseline = {} if is_growing else {"until": until}
+    return bridge_with(*sensors, *[THERMOMETER] * has_thermometer, baseline=baseline)
 
 
 def hours(days, *, season=lambda days: 0 * days):
@@ -74,6 +75,39 @@ def test_a_slow_drift_is_found_and_each_doubling_is_told_anew():
     assert [alarms[0].level, alarms[-1].level] == ["warning", "alarm"]
 
 
+def test_a_growing_baseline_does_not_learn_a_slow_drift():
+    days, values, kelvins = hours(110, season=lambda days: 0.1 * days - 5)
+    values[:, 1] += 0.04e-3 * np.maximum(days - 30, 0)
+    outcome = watched(values, kelvins, is_growing=True)
+    reading = outcome.learning["baseline"]["readings"][1]
+    assert (reading["status"], outcome.alarms[-1].cleared_ns) == ("out", None)
+    assert reading["change"] == pytest.approx(0.04 * 80, rel=0.2)
+    assert outcome.learning["baseline"]["days"] < day_of(outcome.alarms[0])
+
+
+def test_a_renewed_sensor_is_learned_anew_while_the_others_stay_watched():
+    days, values, kelvins = hours(72)
+    values[days >= 44, 1] += 0.012
+    learner, cut = Learner(bridge()), 24 * 49
+    (alarm,) = learn(bridge(), 0, FEATURES, values[:cut], kelvins[:cut], learner=learner).alarms
+    assert alarm.cleared_ns is None
+    renewed = bridge(sensors=[SENSORS[0], SENSORS[1] | {"renewed": "1970-02-15"}, *SENSORS[2:]])
+    state, learner = unpack(pack(learner.state())), Learner(renewed)
+    learner.restore(state)
+    outcome = learn(renewed, cut, FEATURES, values[cut:], kelvins[cut:], learner=learner)
+    assert outcome.alarms == []
+    assert [each["status"] for each in outcome.learning["baseline"]["readings"]] == ["ok"] * 4
+    assert np.isfinite(outcome.traces[0].values).sum() == 3
+
+
+def test_without_a_twin_stiffness_goes_with_the_square_of_the_frequency():
+    days, values, kelvins = hours(48)
+    values[days >= 44, 0] *= 1.025
+    (cause, *rivals) = watched(values, kelvins).learning["diagnosis"]["causes"]
+    assert (cause["kind"], cause["size"]) == ("stiffening", pytest.approx(5.06, abs=0.3))
+    assert "stiffness loss" not in [each["kind"] for each in rivals]
+
+
 def test_one_odd_half_day_raises_nothing():
     days, values, kelvins = hours(50)
     values[(days >= 45) & (days < 45.5), 0] -= 0.025
@@ -106,9 +140,16 @@ def test_a_first_frost_raises_nothing_and_does_not_clear_a_loss():
     assert [each.cleared_ns for each in watched(values, kelvins).alarms] == [None]
 
 
+def test_a_thermometer_that_leaps_now_and_then_is_passed_over():
+    days, values, kelvins = hours(48)
+    leaps = 70 * ((days >= 42) & (np.arange(len(days)) % 15 == 0))
+    assert watched(values, kelvins + leaps).alarms == []
+
+
 def test_a_thermometer_that_goes_wrong_is_not_the_structure():
-    days, values, kelvins = hours(50)
+    days, values, kelvins = hours(64)
     (alarm,) = watched(values, kelvins + 5 * (days >= 44)).alarms
+    assert alarm.cleared_ns is None
     assert (alarm.rule, alarm.category, alarm.sensor) == ("sensor_drift", "sensor", "t")
     assert alarm.value == pytest.approx(5, abs=1.5)
 

@@ -111,3 +111,15 @@ def test_the_diagram_needs_no_network_and_keeps_names_as_text(spanwatch, logged,
     titles = page.locator(".modebar-btn").evaluate_all("all => all.map(x => x.dataset.title)")
     assert "Zoom" in titles
     assert not [title for title in titles if "share" in title.lower() or "cloud" in title.lower()]
+
+
+def test_a_plot_never_replaces_a_record(spanwatch, tmp_path):
+    noise = np.random.default_rng(0).standard_normal(2000)
+    record = write_csv(tmp_path / "record.csv", "deck", noise)
+    before = record.read_bytes()
+    refused = spanwatch("modes", record, "--rate", 50, "--plot", record)
+    assert (refused.status, record.read_bytes()) == (2, before)
+    for _ in range(2):
+        assert (
+            spanwatch("modes", record, "--rate", 50, "--plot", tmp_path / "plot.html").status == 0
+        )

@@ -20,10 +20,10 @@ export async function showLearning(id, learned) {
   const learnedIn = baseline?.coldest_c == null ? "" : `, at ${number(baseline.coldest_c)} to ${number(baseline.warmest_c)} °C`;
   const facts = Object.entries({
     Note: baseline?.note,
-    "Learned from": baseline?.days && `${baseline.days} days from ${baseline.since.slice(0, 10)}${learnedIn}`,
+    "Learned from": baseline?.days && `${baseline.days} day${baseline.days > 1 ? "s" : ""} from ${baseline.since.slice(0, 10)}${learnedIn}`,
     "Last reviewed": baseline && when(baseline.reviewed),
     Diagnosis: diagnosis?.summary,
-    "Likely causes": diagnosis?.causes.map((cause) => `${cause.kind} at ${cause.place}: ${Math.round(100 * cause.probability)} %`).join("; "),
+    "Likely causes": diagnosis?.causes.map((cause) => `${cause.kind} (${cause.place}), ${Math.round(100 * cause.probability)} % likely`).join("; "),
     Modes: modes.map((mode) => `${number(mode.frequency_hz)} Hz with ${percent(mode.damping_ratio)} damping`).join("; "),
     "Stiffness, of the file's": updated && banded(updated.stiffness),
     "Prestress, of the file's": updated?.prestress?.is_informed && banded(updated.prestress),

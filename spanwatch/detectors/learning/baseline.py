@@ -16,17 +16,22 @@ from spanwatch.models.baseline.weather import COLUMNS, FROSTS, WARMTH, is_cold
 
 # A reading stands in for the weather if it is there on this share of the days.
 _COMPANY_SHARE = 0.7
+# Expansion is straighter in the temperature than stiffness is, so its slope is doubted less.
+_EXPANDING = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class _Fits:
     columns: Ints
     regression: Regression | None
+    curving: Floats
 
     def residuals(self, values: Floats, weather: Floats, cold: Bools, season: Floats) -> Residuals:
         whole, at = Residuals.unknown(values.shape), self.columns
         if fit := self.regression:
-            found = Residuals.of(fit, values[:, at], weather[:, at], cold[:, None], season[:, at])
+            found = Residuals.of(
+                fit, values[:, at], weather[:, at], cold[:, None], season[:, at], self.curving
+            )
             for key, part in vars(found).items():
                 getattr(whole, key)[:, at] = part
         return whole
@@ -106,4 +111,7 @@ class Baseline:
             fits.append(
                 regress(days.numbers[rows], values[rows], weather[rows], self._is_cold[rows])
             )
-        return _Fits(np.array(columns, np.int64), stacked(fits) if fits else None)
+        curving = [_EXPANDING if self.features[at].kind in LEVELS else 1.0 for at in columns]
+        return _Fits(
+            np.array(columns, np.int64), stacked(fits) if fits else None, np.array(curving)
+        )

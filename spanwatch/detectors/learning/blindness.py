@@ -50,7 +50,7 @@ class Blindness:
         ]
         is_found = np.isfinite(days.values[-_LOST_DAYS:, tracked])
         is_telling = len(is_found) == _LOST_DAYS and is_found.any(axis=1).all()
-        for at, was_found in zip(tracked, is_found.any(axis=0), strict=True):
+        for at, was_found in zip(tracked, is_found.sum(axis=0), strict=True):
             if np.isfinite(review.found.residuals[at]):
                 yield from self._clear(features[at].name, time_ns)
             elif is_telling and baseline.is_learned[at] and not (was_found or review.is_cold):

@@ -11,7 +11,7 @@ from spanwatch.detectors.learning.features import OF_STIFFNESS, Feature
 from spanwatch.detectors.learning.review import Review
 from spanwatch.detectors.learning.wording import departure_alarm, thermometer_alarm
 from spanwatch.learning.diagnosis import Diagnosis
-from spanwatch.models.arrays import Bools, Floats
+from spanwatch.models.arrays import Bools, Floats, Ints
 from spanwatch.records.findings import Alarm
 from spanwatch.records.times import DAY
 
@@ -23,8 +23,6 @@ _CALM, _CALM_NS = 0.7, 2 * DAY
 # An alarm's words follow the readings for these days. After them, a new alarm replaces it when a
 # reading moves by so many limits within as many days, or the departure has grown by that factor.
 _FURTHER, _TRAIL_NS = 2.0, 4 * DAY
-# A change may have begun this long before its alarm.
-_UNNOTICED_DAYS = 7
 # Among the open alarms, these stand where the others have their sensor's id.
 _STRUCTURE, _THERMOMETERS = "", " "
 
@@ -69,12 +67,21 @@ class Departures:
     def alarms(self) -> Iterator[Alarm]:
         return (each.alarm for each in self._open.values())
 
-    def last_trusted_days(self, features: list[Feature]) -> Floats:
-        """For each reading: later days may hold what an open alarm is about."""
-        days = np.full(len(features), np.inf)
+    @property
+    def doubts_thermometers(self) -> bool:
+        return _THERMOMETERS in self._open
+
+    @property
+    def held(self) -> set[int]:
+        """The columns that an open alarm is about, unless they have come back."""
+        return {at for x in self._open.values() if x.calm_since_ns is None for at in x.limits}
+
+    def todays(self, features: list[Feature], today: int) -> Ints:
+        """For each reading. Its baseline stands still while an alarm about it is open."""
+        days = np.full(len(features), today)
         for key, each in self._open.items():
             is_hit = [not key.strip() or feature.rests_on(key) for feature in features]
-            days[is_hit] = np.minimum(days[is_hit], each.began_ns // DAY - _UNNOTICED_DAYS)
+            days[is_hit] = np.minimum(days[is_hit], each.began_ns // DAY)
         return days
 
     def judge(self, time_ns: int, review: Review, diagnosis: Diagnosis | None) -> Iterator[Alarm]:
@@ -92,7 +99,7 @@ class Departures:
         self._trail = [*(x for x in self._trail if x.time_ns >= time_ns - _TRAIL_NS), seen]
 
     def forget(self, features: list[Feature], gone: Collection[str]) -> None:
-        """What rests on sensors that have left the bridge file could never clear."""
+        """What rests on sensors that were removed or renewed could never clear."""
         for key, each in list(self._open.items()):
             for column in [at for at in each.limits if any(map(features[at].rests_on, gone))]:
                 del each.limits[column]

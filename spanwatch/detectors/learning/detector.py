@@ -11,7 +11,6 @@ from spanwatch.detectors.learning.features import Feature
 from spanwatch.detectors.learning.gathering import Gathering
 from spanwatch.detectors.learning.learner import Learner
 from spanwatch.detectors.learning.medians import HOUR_NS, MINUTE_NS, Medians
-from spanwatch.detectors.learning.period import Period
 from spanwatch.detectors.learning.shifts import Shifts
 from spanwatch.detectors.learning.wording import thermometers
 from spanwatch.detectors.modal.detector import ModalTracking
@@ -117,7 +116,7 @@ class Learning:
 
     def restore(self, state: dict[str, Any]) -> None:
         self._medians.restore(state["medians"])
-        self._shifts.restore(state["shifts"], Period.of(self._bridge.baseline).since_ns)
+        self._shifts.restore(state["shifts"])
         self._gathering.restore(state["gathering"])
         self._learner.restore(state["learner"])
         self._minute, self._hour, self.due_ns, self._told_hz = state["own"]

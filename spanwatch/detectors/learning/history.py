@@ -1,6 +1,6 @@
 """Each reading's last 24 hours, and its daily means."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,6 +79,9 @@ class History:
     def last_hours(self) -> Floats:
         """The last 24 rows, in no order."""
         return self._hours
+
+    def forget_hours(self, sensors: Collection[str]) -> None:
+        self._hours[:, [any(map(each.rests_on, sensors)) for each in self.features]] = np.nan
 
     def shift(self, changes: Mapping[Feature, float]) -> None:
         """Add to all of these readings' past."""

@@ -15,11 +15,10 @@ import numpy as np
 from spanwatch.bridges.adjustments import Adjustments
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.detectors.background import Job
-from spanwatch.detectors.learning.baseline import Baseline
 from spanwatch.detectors.learning.blindness import Blindness
 from spanwatch.detectors.learning.departures import Departures
 from spanwatch.detectors.learning.features import MOVING_ROLES, Feature, response_features
-from spanwatch.detectors.learning.history import Days, History
+from spanwatch.detectors.learning.history import History
 from spanwatch.detectors.learning.lesson import (
     Lesson,
     diagnosis_of,
@@ -29,9 +28,9 @@ from spanwatch.detectors.learning.lesson import (
     update_of,
 )
 from spanwatch.detectors.learning.medians import HOUR_NS
-from spanwatch.detectors.learning.period import Period
 from spanwatch.detectors.learning.report import Json, baseline_report
 from spanwatch.detectors.learning.review import Review, review
+from spanwatch.detectors.learning.syllabus import Syllabus
 from spanwatch.detectors.learning.wording import thermometers
 from spanwatch.learning.responses import typical_peaks
 from spanwatch.learning.updating import differs
@@ -53,10 +52,10 @@ class Learner:
 
     def __init__(self, bridge: Bridge) -> None:
         self._bridge, self._twin = bridge, twin_of(bridge)
-        self._period, self._departures = Period.of(bridge.baseline), Departures(bridge)
+        self._syllabus, self._departures = Syllabus(bridge), Departures(bridge)
+        self._period = self._syllabus.period
         moving = [each.id for each in bridge.sensors if each.role in MOVING_ROLES]
         self._history = History(thermometers(bridge), moving)
-        self._baseline: tuple[bytes, Baseline] | None = None
         self._job: Job[tuple[Lesson, Json]] | None = None
         self._first_ns = self._reviewed_ns = self._updated_ns = NEVER
         self._blindness = Blindness(bridge)
@@ -75,7 +74,7 @@ class Learner:
         yield from self.settle(waits=True)
         history.add(hour, values, kelvins)
         if values and time_ns - self._reviewed_ns >= _REVIEW_EVERY_H * HOUR_NS:
-            history.keep(self._period.kept(history.days.numbers))
+            history.keep(self._syllabus.kept(history.days.numbers))
             self._first_ns = time_ns if self._first_ns == NEVER else self._first_ns
             self._reviewed_ns = time_ns
             self._job = Job(partial(self._study, time_ns))
@@ -111,7 +110,7 @@ class Learner:
             "history": self._history.state(),
             "departures": self._departures.state(),
             "period": astuple(self._period),
-            "sensors": [each.id for each in self._bridge.sensors],
+            "sensors": self._sensors,
             "times": [self._first_ns, self._reviewed_ns, self._updated_ns],
             "is_busy": self.is_busy,
             "structure": self._structure,
@@ -127,17 +126,23 @@ class Learner:
         self._first_ns, self._reviewed_ns, self._updated_ns = state["times"]
         self.adjustments = state["adjustments"] and Adjustments.model_validate(state["adjustments"])
         self.judged, self.report = state["judged"], state["report"]
+        gone = [name for name, x in state["sensors"].items() if self._sensors.get(name, 0) != x]
+        self._history.forget_hours(gone)
         is_same = tuple(state["period"]) == astuple(self._period)
         if is_same:
             self._departures.restore(state["departures"])
-            gone = set(state["sensors"]) - {each.id for each in self._bridge.sensors}
             self._departures.forget(self._history.features, gone)
             self._blindness.restore(state["blindness"])
         if state["structure"] != self._structure:
             self._forget_twin(dict(state["structure"][1]))
             is_same = False
-        if state["is_busy"] or (not is_same and self._reviewed_ns != NEVER):
+        if state["is_busy"] or ((gone or not is_same) and self._reviewed_ns != NEVER):
             self._job = Job(partial(self._study, self._reviewed_ns))
+
+    @cached_property
+    def _sensors(self) -> dict[str, int | None]:
+        """With the time at which each was renewed."""
+        return {each.id: self._syllabus.renewed.get(each.id) for each in self._bridge.sensors}
 
     @cached_property
     def _structure(self) -> list[Any]:
@@ -172,23 +177,18 @@ class Learner:
             prepare_twin(bridge, adjustments)
         if twin:
             hangers = hangers_of(bridge, twin, history)
-        report = baseline_report(time_ns, self._period, history, found)
+        report = baseline_report(time_ns, self._period, history, found, self._departures.held)
         return Lesson(time_ns, found, diagnosis, update, hangers), report
 
     def _review(self, time_ns: int) -> Review:
-        history, today = self._history, (time_ns - 1) // DAY
-        days = history.days.take(self._period.learned(history.days.numbers, today))
-        if self._period.until_ns is None:
-            last_days = self._departures.last_trusted_days(history.features)
-            values = np.where(days.numbers[:, None] <= last_days, days.values, np.nan)
-            days = Days(days.numbers, values, days.weather)
-        key = np.append(np.isfinite(days.values).sum(axis=0), days.numbers[-1:]).tobytes()
-        if not self._baseline or self._baseline[0] != key:
-            self._baseline = key, Baseline(history.features, days)
-        numbers = history.days.numbers
-        is_recent = (numbers >= today - DRIFT_DAYS) & (numbers > days.numbers.max(initial=NEVER))
-        rate = self._bridge.baseline.false_alarms_a_year
-        return review(self._baseline[1], history.last_day(), history.days.take(is_recent), rate)
+        history, today, departures = self._history, (time_ns - 1) // DAY, self._departures
+        numbers, todays = history.days.numbers, departures.todays(history.features, today)
+        baseline = self._syllabus.baseline(history.features, history.days, todays)
+        learned = numbers[self._period.learned(numbers, int(todays.min(initial=today)))]
+        is_recent = (numbers >= today - DRIFT_DAYS) & (numbers > learned.max(initial=NEVER))
+        days, rate = history.days.take(is_recent), self._bridge.baseline.false_alarms_a_year
+        doubts = departures.doubts_thermometers
+        return review(baseline, history.last_day(), days, rate, doubts_thermometers=doubts)
 
     def _take(self, lesson: Lesson, report: Json) -> Iterator[Finding]:
         time_ns, found, update = lesson.time_ns, lesson.review, lesson.update
@@ -205,7 +205,9 @@ class Learner:
             ]
         is_missing = report["status"] == "no baseline" and time_ns - self._first_ns >= DAY
         yield from self._blindness.note_baseline(time_ns, is_missing=is_missing)
-        diagnosis = lesson.diagnosis and lesson.diagnosis.described()
+        diagnosis = lesson.diagnosis.described() if lesson.diagnosis else None
+        # An open alarm keeps its cause, though the limits may have widened since.
+        diagnosis = diagnosis or (self.report["diagnosis"] if self._departures.held else None)
         self.report = self.report | {
             "baseline": report,
             "diagnosis": diagnosis,
@@ -229,4 +231,5 @@ def _shares(updated: Json) -> dict[str, float]:
     whole = updated["stiffness"]
     shares = {"whole": whole["share"], "whole, low": whole["low"], "whole, high": whole["high"]}
     shares |= {each["name"]: each["share"] for each in updated["regions"]}
-    return shares | ({"prestress": updated["prestress"]["share"]} if updated["prestress"] else {})
+    is_told = updated["prestress"] and updated["prestress"]["is_informed"]
+    return shares | ({"prestress": updated["prestress"]["share"]} if is_told else {})

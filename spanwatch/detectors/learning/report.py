@@ -1,11 +1,12 @@
 """The baseline under the keys of the JSON output."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from spanwatch.detectors.learning.features import UNCHARTED
-from spanwatch.detectors.learning.history import History
+from spanwatch.detectors.learning.history import Days, History
 from spanwatch.detectors.learning.period import Period
 from spanwatch.detectors.learning.review import Review
 from spanwatch.detectors.learning.wording import outside_note
@@ -22,8 +23,13 @@ NO_BASELINE = (
 )
 
 
-def baseline_report(time_ns: int, period: Period, history: History, review: Review | None) -> Json:
-    learned = history.days.numbers[period.learned(history.days.numbers, time_ns // DAY)]
+def baseline_report(
+    time_ns: int, period: Period, history: History, review: Review | None, held: Collection[int]
+) -> Json:
+    """`held` are the columns of open alarms."""
+    days = history.days.take(period.learned(history.days.numbers, time_ns // DAY))
+    days = review.baseline.days if review and review.baseline.is_learned.any() else days
+    learned = days.numbers
     range_c = (review and review.baseline.range_c) or (None, None)
     status, note = _status(time_ns, period, review)
     return {
@@ -36,8 +42,8 @@ def baseline_report(time_ns: int, period: Period, history: History, review: Revi
         "coldest_c": _rounded(range_c[0]),
         "warmest_c": _rounded(range_c[1]),
         "temperature_c": review and _rounded(review.warmth_c),
-        "readings": _readings(review) if review else [],
-        "frequencies": _frequencies(period, history, time_ns),
+        "readings": _readings(review, held) if review else [],
+        "frequencies": _frequencies(history, days),
     }
 
 
@@ -52,14 +58,15 @@ def _status(time_ns: int, period: Period, review: Review | None) -> tuple[str, s
         return "no data", "The last day has too few readings to be held against the baseline."
     if note := outside_note(review):
         return "outside", note
+    if review.warmth_c is None:
+        alone = "Without a temperature, the readings are held against each other"
+        return "watching", f"{alone}, and a gain in stiffness cannot be told from frost."
     if review.is_cold:
         return "watching", "It may be freezing, so a gain in stiffness is put down to that."
-    if review.warmth_c is None:
-        return "watching", "Without a temperature, the readings are held against each other."
     return "watching", None
 
 
-def _readings(review: Review) -> list[Json]:
+def _readings(review: Review, held: Collection[int]) -> list[Json]:
     listed = []
     for at, feature in enumerate(review.features):
         if feature.kind in UNCHARTED:
@@ -75,7 +82,7 @@ def _readings(review: Review) -> list[Json]:
             "limit": review.found.limits[at],
             "per_kelvin": review.slopes[at],
         }
-        status = "out" if score > 1 else "ok" if score >= 0 else "not judged"
+        status = "out" if score > 1 or at in held else "ok" if score >= 0 else "not judged"
         listed.append(
             {
                 "name": feature.label,
@@ -90,11 +97,11 @@ def _readings(review: Review) -> list[Json]:
     return listed
 
 
-def _frequencies(period: Period, history: History, time_ns: int) -> list[Json]:
+def _frequencies(history: History, learned: Days) -> list[Json]:
     """The lowest ones against the temperature, as daily means. Long times are thinned."""
     days, plotted = history.days, []
-    is_learned = period.learned(days.numbers, time_ns // DAY)
     for at, feature in enumerate(history.features):
+        is_learned = np.isin(days.numbers, learned.numbers[np.isfinite(learned.values[:, at])])
         rows = np.flatnonzero(np.isfinite(days.values[:, at] + days.weather[:, WARMTH]))
         if feature.kind == "frequency" and len(rows):
             rows = rows[:: -(-len(rows) // _MOST_POINTS)] if len(rows) > _MOST_POINTS else rows

@@ -9,14 +9,16 @@ from spanwatch.detectors.learning.baseline import Baseline
 from spanwatch.detectors.learning.features import LEVELS, OF_STIFFNESS, UNCHARTED, Feature
 from spanwatch.detectors.learning.history import Days
 from spanwatch.models.arrays import Floats
-from spanwatch.models.baseline.limits import Chart, Residuals, drift_chart, step_chart, tail_share
+from spanwatch.models.baseline.limits import Chart, drift_chart, step_chart, tail_share
 from spanwatch.models.baseline.weather import WARMTH, is_cold
 
 # A frequency that has risen by this share of its limit may tell of frost.
 _RISEN = 0.5
 _FEWEST_RESPONSES = 3
 # A thermometer is doubted if so many readings show one other temperature, and all fit it this well.
-_FEWEST_WITNESSES, _SLOPE_ERROR = 3, 0.2
+_FEWEST_WITNESSES, _SLOPE_ERROR, _UNEXPLAINED = 3, 0.2, 0.35
+# The doubt stays while that temperature differs by this much.
+_STILL_WRONG_K = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +50,31 @@ class Review:
         return np.fmax(abs(self.step.scores), abs(self.drift.scores))
 
 
-def review(baseline: Baseline, day: Days, weeks: Days, false_alarms_a_year: float) -> Review:
+def review(
+    baseline: Baseline,
+    day: Days,
+    weeks: Days,
+    false_alarms_a_year: float,
+    *,
+    doubts_thermometers: bool,
+) -> Review:
+    """Thermometers that are in doubt already must fit well to be trusted again."""
     kinds = np.array([each.kind for each in baseline.features], str)
     charted = int((baseline.is_learned & ~np.isin(kinds, UNCHARTED)).sum())
     limits = baseline.floors, tail_share(false_alarms_a_year, charted)
     judge, residuals = baseline.residuals, baseline.residuals(day)
     found = step_chart(residuals, *limits)
     has_weather = bool(np.isfinite(day.weather[0, WARMTH]) and baseline.range_c)
-    error_k = _thermometer_error(found, residuals, kinds) if has_weather else None
+    unknown = replace(found, residuals=np.full(len(kinds), np.nan))
+    slow, error_k = drift_chart(judge(weeks), *limits) if len(weeks.numbers) else unknown, None
+    for chart in (slow, found) if has_weather else ():
+        error_k = (
+            _thermometer_error(chart, residuals.slope[0], kinds, doubts_thermometers) or error_k
+        )
     if error_k is not None:
         judge, residuals, has_weather = baseline.by_company, baseline.by_company(day), False
         found = step_chart(residuals, *limits)
+        slow = drift_chart(judge(weeks), *limits) if len(weeks.numbers) else unknown
 
     may_freeze = not has_weather or bool(is_cold(day.weather)[0])
     is_frozen = may_freeze and _has_risen(found, kinds)
@@ -69,8 +85,6 @@ def review(baseline: Baseline, day: Days, weeks: Days, false_alarms_a_year: floa
         is_ice_free = np.isin(kinds, OF_STIFFNESS) & np.isfinite(thawed.scores) & (not is_frozen)
         found = thawed.where(is_lower | is_ice_free, found)
 
-    unknown = replace(found, residuals=np.full(len(kinds), np.nan))
-    slow = drift_chart(judge(weeks), *limits) if len(weeks.numbers) else unknown
     was_cold = may_freeze or (is_cold(weeks.weather) | np.isnan(weeks.weather[:, WARMTH])).any()
     beyond_k = residuals.beyond_k[0][np.isfinite(found.residuals)]
     return Review(
@@ -106,16 +120,19 @@ def _judged(chart: Chart, kinds: NDArray[np.str_], *, may_rise: bool, is_frozen:
     return replace(chart, residuals=np.where(is_excused, np.nan, residuals))
 
 
-def _thermometer_error(chart: Chart, residuals: Residuals, kinds: NDArray[np.str_]) -> float | None:
-    is_level = np.isin(kinds, LEVELS) & np.isfinite(chart.residuals)
-    if not (abs(chart.scores[is_level]) > 1).any():
-        return None
-    is_used = is_level | (kinds == "frequency") & np.isfinite(chart.residuals)
-    scores, slopes = chart.scores[is_used], (residuals.slope[0] / chart.limits)[is_used]
+def _thermometer_error(
+    chart: Chart, per_kelvin: Floats, kinds: NDArray[np.str_], is_doubted: bool
+) -> float | None:
+    is_used = np.isin(kinds, (*LEVELS, "frequency")) & np.isfinite(chart.residuals + per_kelvin)
+    scores, slopes = chart.scores[is_used], (per_kelvin / chart.limits)[is_used]
     if not (size := float(slopes @ slopes)):
         return None
     kelvins = float(slopes @ scores) / size
     explained = kelvins * slopes
-    fits = abs(scores - explained) < np.hypot(0.7, _SLOPE_ERROR * explained)
-    is_witnessed = (abs(explained) > _RISEN).sum() >= _FEWEST_WITNESSES
-    return -kelvins if fits.all() and is_witnessed else None
+    misses = scores - explained
+    fits = (abs(misses) < np.hypot(0.7, _SLOPE_ERROR * explained)).all()
+    fits &= np.linalg.norm(misses) < _UNEXPLAINED * np.linalg.norm(scores)
+    is_out = (abs(scores[kinds[is_used] != "frequency"]) > 1).any()
+    witnesses = abs(explained) > 2 * (chart.deviations / chart.limits)[is_used]
+    is_new = fits and is_out and witnesses.sum() >= _FEWEST_WITNESSES
+    return -kelvins if is_new or (is_doubted and abs(kelvins) > _STILL_WRONG_K) else None

@@ -11,6 +11,7 @@ from spanwatch.bridges.bridge import Bridge
 from spanwatch.detectors.background import Job
 from spanwatch.detectors.learning.features import MOVING_ROLES
 from spanwatch.detectors.learning.medians import HOUR_NS, MINUTE_NS, by_keys
+from spanwatch.detectors.learning.syllabus import Syllabus
 from spanwatch.detectors.learning.wording import ACCEPT
 from spanwatch.detectors.state_table import sensor_key
 from spanwatch.errors import quote
@@ -19,7 +20,7 @@ from spanwatch.models.arrays import Floats
 from spanwatch.models.baseline.shift import HELD, MINUTES, Shift, lasting_shift
 from spanwatch.records.condition import Condition, Estimate
 from spanwatch.records.findings import Alarm, beyond
-from spanwatch.records.times import DAY
+from spanwatch.records.times import DAY, NEVER
 from spanwatch.twin.twin import twin_of
 
 # The least shift that counts, outright and as a share of the level.
@@ -122,14 +123,17 @@ class Shifts:
             "asked": self._asked,
         }
 
-    def restore(self, state: dict[str, Any], accepted_ns: int) -> None:
-        """A shift from before `accepted_ns` is part of the bridge now."""
+    def restore(self, state: dict[str, Any]) -> None:
+        """A shift from before a new baseline, or from a sensor's renewal, is accepted."""
         mapped: Callable[[Floats], Floats] = partial(by_keys, saved=state["keys"], keys=self._keys)
         self._minutes, self._hours, self._kept = map(mapped, state["tables"])
         self._kept[_USUAL] = np.nan_to_num(self._kept[_USUAL])
         self._minute, self._since_ns = state["own"]
-        if self._since_ns <= accepted_ns and self.is_open:
-            self._kept[_SIZE], self._minutes[:] = np.nan, np.nan
+        syllabus = Syllabus(self._bridge)
+        for at, sensor in enumerate(self._bridge.sensors):
+            accepted_ns = max(syllabus.period.since_ns, syllabus.renewed.get(sensor.id, NEVER))
+            if self.is_open and self._since_ns <= accepted_ns + DAY * (sensor.renewed is not None):
+                self._kept[_SIZE, at], self._minutes[..., at] = np.nan, np.nan
         if state["alarm"] and self.is_open:
             self._alarm = Alarm(**state["alarm"])
         if state["asked"] and state["keys"] == self._keys:
@@ -189,5 +193,5 @@ class Shifts:
             + f"{others} other sensor{'s have' if others > 1 else ' has'} shifted too. "
             * bool(others)
             + diagnosis.summary,
-            action=f"See whether a load stands on the bridge. If not: {cause.inspect} {ACCEPT}",
+            action=f"See whether a load stands on the bridge. If not: {diagnosis.inspect} {ACCEPT}",
         )

@@ -7,6 +7,7 @@ from spanwatch.models.arrays import Ints
 from spanwatch.records.findings import Alarm, Category, beyond
 
 ACCEPT = "After works, accept the new state with `since` under [baseline]."
+RENEW = "Once it is mended or replaced, give it `renewed` in the bridge file."
 # A departure of this many limits is an alarm, and a smaller one a warning.
 _ALARM = 2.0
 # Beyond what was learned by this much, the weather is called outside it.
@@ -58,7 +59,7 @@ def departure_alarm(
         unit=unit,
         clause=f"the baseline, at {rate:g} false alarms a year",
         message=" ".join(filter(None, sentences)),
-        action=f"{cause.inspect} {ACCEPT}",
+        action=f"{diagnosis.inspect} {RENEW if sensor else ACCEPT}",
     )
 
 
@@ -84,6 +85,10 @@ def outside_note(review: Review) -> str | None:
         return None
     if review.warmth_c is None or not (learned := review.baseline.range_c):
         return "The season lies outside what the baseline has learned, so its limits are wider."
+    if learned[0] <= review.warmth_c <= learned[1]:
+        return (
+            f"Most readings were not learned at {review.warmth_c:.1f} °C, so the limits are wider."
+        )
     return (
         f"The day's {review.warmth_c:.1f} °C lies outside the learned {learned[0]:.1f} to "
         f"{learned[1]:.1f} °C, so the limits are wider."

@@ -41,14 +41,23 @@ class Residuals:
 
     @classmethod
     def of(
-        cls, fit: Regression, values: Floats, weather: Floats, is_cold: Bools, unseen_k: Floats
+        cls,
+        fit: Regression,
+        values: Floats,
+        weather: Floats,
+        is_cold: Bools,
+        unseen_k: Floats,
+        curving: Floats | float = 1.0,
     ) -> Self:
-        """`unseen_k` is how far the weather may lie outside the learned one without showing."""
+        """`unseen_k` is how far the weather may lie outside the learned one without showing.
+
+        `curving` scales the doubt on each reading's slope there.
+        """
         terms = fit.terms(weather)
         parts = terms * fit.coefficients
         beyond_k = fit.beyond(weather)
         doubt = (beyond_k + unseen_k) * (
-            _SLOPE_DOUBT * abs(fit.slope) + _SCATTER_DOUBT * fit.scatter
+            _SLOPE_DOUBT * curving * abs(fit.slope) + _SCATTER_DOUBT * fit.scatter
         )
         frost = _FROST_DOUBT * parts[..., 1:][..., FROSTS].sum(axis=-1)
         return cls(

@@ -16,6 +16,8 @@ _LAGS_H = np.array([6.0, 72.0])
 # Ballast and surfacing freeze before the deck under them does, and thaw after it.
 _FREEZING_C, _COLD_C = 2.0, 3.0
 _ZERO_C = 273.15
+# No deck leaves its last hours behind by this much.
+_LEAP_K = 20.0
 _OFFSETS_H = 7 * 24.0
 
 
@@ -34,12 +36,14 @@ class Thermometers:
     def after(self, hour: int, kelvins: Floats) -> tuple[Self, Floats]:
         """The memory after this hour's readings, and the hour's weather. NaN is no reading."""
         celsius = kelvins - _ZERO_C
+        elapsed = np.inf if self.hour is None else hour - self.hour
+        is_leap = abs(celsius - np.nan_to_num(self.offsets) - self.lagged[0]) > _LEAP_K
+        celsius = np.where(is_leap & (elapsed <= _LAGS_H[0]), np.nan, celsius)
         if not (is_read := np.isfinite(celsius)).any():
             return self, np.full(COLUMNS, np.nan)
         levelled = celsius - self.offsets
         is_levelled = np.isfinite(levelled)
         mean = float(levelled[is_levelled].mean() if is_levelled.any() else celsius[is_read].mean())
-        elapsed = np.inf if self.hour is None else hour - self.hour
         lagged = mean + (self.lagged - mean) * np.exp(-elapsed / _LAGS_H)
         offsets = np.where(is_read & ~is_levelled, celsius - mean, self.offsets)
         offsets += np.nan_to_num(levelled - mean) * -np.expm1(-min(elapsed, 24) / _OFFSETS_H)

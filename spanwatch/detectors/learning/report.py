@@ -82,7 +82,7 @@ def _readings(review: Review, held: Collection[int]) -> list[Json]:
             "limit": review.found.limits[at],
             "per_kelvin": review.slopes[at],
         }
-        status = "out" if score > 1 or at in held else "ok" if score >= 0 else "not judged"
+        status = "not judged" if np.isnan(score) else "out" if score > 1 or at in held else "ok"
         listed.append(
             {
                 "name": feature.label,

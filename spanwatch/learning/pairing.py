@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from spanwatch.learning.sensed import Sensed
 from spanwatch.models.arrays import Bools, Floats
@@ -55,7 +55,7 @@ def pair_modes(sensed: Sensed, seen: Mapping[str, ModeSeen], centre: float = 0.0
         gains = np.maximum(odds - 0.5 * ((ratios - stiffness / 2) / scatter) ** 2, 0)
         pairs: dict[str, int] = {}
         for group in (np.flatnonzero(is_sensor), np.flatnonzero(~is_sensor)):
-            rows, modes = linear_sum_assignment(gains[group], maximize=True)
+            rows, modes = scipy.optimize.linear_sum_assignment(gains[group], maximize=True)
             scores[at] += gains[group[rows], modes].sum()
             chosen = zip(group[rows].tolist(), modes.tolist(), strict=True)
             pairs |= {names[row]: mode for row, mode in chosen if gains[row, mode] > 0}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from spanwatch.weighing.fitting import CLOSEST_AXLES, PRICE, Fit, Mover
 from spanwatch.weighing.scan import Scan
@@ -208,7 +208,9 @@ def _spread(fit: Fit, at: int, bounds: Bounds) -> Fit:
         free @ free.T + 1e-6 * np.eye(len(free)), shared
     )
     lower = np.linalg.cholesky(normal[:-1, :-1] + 1e-7 * np.eye(len(places)))
-    loads = nnls(lower.T, np.linalg.solve(lower, normal[:-1, -1]), maxiter=50 * len(places))[0]
+    loads = scipy.optimize.nnls(
+        lower.T, np.linalg.solve(lower, normal[:-1, -1]), maxiter=50 * len(places)
+    )[0]
     loads[loads < 0.1 * loads.sum() / max(np.count_nonzero(loads), 1)] = 0.0
     # An axle between two places loads both.
     for peak in np.argsort(-loads)[: np.count_nonzero(loads)]:

@@ -1,9 +1,7 @@
 """When and how fast a known vehicle crossed."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.optimize import minimize
-from scipy.signal import find_peaks
+import scipy
 
 from spanwatch.models.arrays import Floats
 from spanwatch.models.trains import Train
@@ -21,7 +19,7 @@ _SEARCHED_SAMPLES = 120
 def _felt_s(strains: Strains) -> tuple[float, float]:
     """From when to when the gauges feel a load, with their vibration averaged out."""
     width = max(1, round((strains.end_s - strains.start_s) * strains.rate_hz / 10))
-    sizes = abs(uniform_filter1d(strains.values, width)).max(axis=0)
+    sizes = abs(scipy.ndimage.uniform_filter1d(strains.values, width)).max(axis=0)
     times_s, is_felt = strains.times_s, sizes > _FELT * sizes.max()
     strong = np.flatnonzero(sizes > 0.2 * sizes.max())
     before, after = np.flatnonzero(~is_felt[: strong[0]]), np.flatnonzero(~is_felt[strong[-1] :])
@@ -38,7 +36,7 @@ def speed_by_pattern(strains: Strains, vehicle: Train, fastest: float) -> float 
     felt, length = last_s - first_s, vehicle.positions[-1]
     times_s = np.linspace(first_s - felt / 5, last_s + felt / 5, _SEARCHED_SAMPLES)
     width = max(1, round((times_s[1] - times_s[0]) * strains.rate_hz))
-    smooth = uniform_filter1d(strains.values, width)
+    smooth = scipy.ndimage.uniform_filter1d(strains.values, width)
     signals = np.array([np.interp(times_s, strains.times_s, each) for each in smooth]).T
     signals = (signals - signals.mean(axis=0)) / abs(signals).max()
     speeds = np.exp(
@@ -57,7 +55,7 @@ def speed_by_pattern(strains: Strains, vehicle: Train, fastest: float) -> float 
         each = len(times_s) * np.log(1 / variances @ powers + 1e-30)
         costs.append((each + np.log(variances).sum(axis=1)[:, None]).min(axis=0).mean())
     # Any run suits a speed so high that the axles count as one, so only a sharp dip tells.
-    dips, found = find_peaks(-np.array(costs), prominence=0, wlen=2 * _DIP_STEPS + 1)
+    dips, found = scipy.signal.find_peaks(-np.array(costs), prominence=0, wlen=2 * _DIP_STEPS + 1)
     second, first = np.sort(np.append([0.0, 0.0], found["prominences"]))[-2:]
     is_clear = first > max(_LEAST_DIP, 2 * second)
     return float(speeds[dips[found["prominences"].argmax()]]) if is_clear else None
@@ -76,7 +74,7 @@ def placed(strains: Strains, way: Way, vehicle: Train, speeds: Floats) -> Run:
     """At the time, and at or between the `speeds`, at which each gauge is most like its line."""
     stride = max(1, strains.values.shape[1] // 600)
     times_s = strains.times_s[::stride]
-    signals = uniform_filter1d(strains.values, stride)[:, ::stride]
+    signals = scipy.ndimage.uniform_filter1d(strains.values, stride)[:, ::stride]
     signals = signals - signals.mean(axis=1)[:, None]
     centre = way.middle + vehicle.positions @ vehicle.loads / vehicle.loads.sum()
     energy = (strains.values**2).sum(axis=0)
@@ -92,7 +90,7 @@ def placed(strains: Strains, way: Way, vehicle: Train, speeds: Floats) -> Run:
     shifts = (last_s - first_s) * np.linspace(-0.2, 0.2, 9)
     _, speed, time_s = min((unlikeness(v, t), v, t) for v in speeds for t in middle_s + shifts)
     scales = np.array([0.05 * speed * (len(speeds) > 1), shifts[1] - shifts[0]])
-    found = minimize(
+    found = scipy.optimize.minimize(
         lambda x: unlikeness(*(x * scales + (speed, time_s))),
         np.zeros(2),
         method="Nelder-Mead",

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from spanwatch.models.arrays import Floats
 
@@ -60,7 +60,7 @@ class Way:
     def smoothed(self, strains: Floats, sample_m: float) -> Floats:
         """Averaged over a quarter of the lines' length, which leaves little of a vibration."""
         width = np.clip(round(self.length / 4 / sample_m), 1, max(strains.shape[1], 1))
-        return np.asarray(uniform_filter1d(strains, width))
+        return np.asarray(scipy.ndimage.uniform_filter1d(strains, width))
 
     def mirrored(self, length: float) -> Self:
         """For the other direction, on a deck of this length."""

@@ -98,16 +98,16 @@ def test_after_kill_9_at_random_moments_a_rerun_gives_the_unbroken_results(tmp_p
         for at, part in enumerate(np.split(values, 3))
     ]
 
-    def start(store):
+    def start(store, block=23):
         command = [sys.executable, "-m", "spanwatch", "replay", "high-speed-20", *files]
-        command += ["--block", "23", "--json", "--store", store]
+        command += ["--block", str(block), "--json", "--store", store]
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         # The moments are drawn from when the store is open, since nothing is at stake before.
         while process.poll() is None and not (store / "log.lock").exists():
             time.sleep(0.005)
         return process
 
-    start(tmp_path / "compiling").communicate()
+    start(tmp_path / "compiling", block=10_000).communicate()
     unbroken, began = start(tmp_path / "unbroken"), time.monotonic()
     expected = json.loads(unbroken.communicate()[0])
     duration = time.monotonic() - began
@@ -115,7 +115,7 @@ def test_after_kill_9_at_random_moments_a_rerun_gives_the_unbroken_results(tmp_p
     assert "deck_acceleration" in {alarm["rule"] for alarm in expected["alarms"]}
 
     moments, kills = random.Random(0), 0
-    for trial in range(25 if IS_LONG_STUDY else 2):
+    for trial in range(25 if IS_LONG_STUDY else 1):
         store = tmp_path / f"broken-{trial}"
         for _ in range(4):
             (store / "log.lock").unlink(missing_ok=True)

@@ -1,10 +1,7 @@
 """The two filters that part a band from the next lower one. Frequencies are shares of the rate."""
 
-from functools import cache
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from spanwatch.models.arrays import Floats
 from spanwatch.models.compiled import compiled
@@ -14,6 +11,18 @@ DECIMATION = 4
 FLAT_UNTIL = 0.45
 _HIGH_PASS, _HIGH_SECTIONS, _LOW_SECTIONS = 0.05, 2, 4
 _MEAN_SAMPLES, _FADE = 32, 0.7
+# A Butterworth high-pass, and an elliptic low-pass with 0.05 dB of ripple and 70 dB of rejection.
+# They are written out because scipy.signal takes half a second to import. A test designs them anew.
+SECTIONS = np.array(
+    [
+        [0.662015837203, -1.32403167441, 0.662015837203, 1.0, -1.47967421693, 0.555821543282],
+        [1.0, -2.0, 1.0, 1.0, -1.70096433194, 0.788499739815],
+        [0.00160086353232, 0.00196132015078, 0.00160086353232, 1.0, -1.40445771744, 0.515443360931],
+        [1.0, -0.534273366799, 1, 1.0, -1.40701651571, 0.656785337593],
+        [1.0, -1.07230142135, 1, 1.0, -1.41890041177, 0.819974056494],
+        [1.0, -1.22437346318, 1, 1.0, -1.45301772891, 0.945612130955],
+    ]
+)
 
 Singles = NDArray[np.float32]
 
@@ -27,7 +36,7 @@ def split(values: Singles, memory: Floats) -> tuple[Singles, Singles]:
     """The high-passed samples and the decimated ones. A hole fades to the recent mean."""
     high = np.empty_like(values)
     low = np.empty((len(values) // DECIMATION, values.shape[1]), np.float32)
-    _split(values, _sections(), memory, high, low)
+    _split(values, SECTIONS, memory, high, low)
     return high, low
 
 
@@ -35,13 +44,6 @@ def high_pass_power(shares: Floats) -> Floats:
     """|H|² of the high-pass, a Butterworth filter by the bilinear transform."""
     ratios = (np.tan(np.pi * shares) / np.tan(np.pi * _HIGH_PASS)) ** (4 * _HIGH_SECTIONS)
     return np.asarray(ratios / (1 + ratios))
-
-
-@cache
-def _sections() -> Floats:
-    high = signal.butter(2 * _HIGH_SECTIONS, _HIGH_PASS, "highpass", fs=1, output="sos")
-    low = signal.ellip(2 * _LOW_SECTIONS, 0.05, 70, FLAT_UNTIL / DECIMATION, fs=1, output="sos")
-    return np.vstack([high, low])
 
 
 @compiled

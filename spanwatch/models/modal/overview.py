@@ -1,7 +1,7 @@
 """A record's spectrum, for people to hold the modes against."""
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from spanwatch.models.arrays import Floats
 
@@ -17,7 +17,7 @@ def mean_spectrum(
         is_there = np.isfinite(column)
         filled = np.interp(rows, rows[is_there], column[is_there])
         size = max(128, len(values) // _SEGMENTS)
-        frequencies, powers = signal.welch(filled, rate_hz, nperseg=size, detrend="linear")
+        frequencies, powers = scipy.signal.welch(filled, rate_hz, nperseg=size, detrend="linear")
         is_shown = (frequencies >= lowest_hz) & (frequencies <= highest_hz)
         total = total + powers[is_shown] / (powers[is_shown].sum() or 1.0)
     frequencies = frequencies[is_shown]

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import signal
 
 from spanwatch.models.arrays import Complexes, Floats
 from spanwatch.models.modal.covariances import LAGS
@@ -28,7 +27,8 @@ class Spectrum:
 
     @classmethod
     def of(cls, covariances: Floats, samples: float, highest: float) -> Self:
-        window = signal.windows.parzen(2 * LAGS - 1)[LAGS - 1 :]
+        shares = np.arange(LAGS) / (LAGS - 0.5)  # Parzen's window
+        window = np.where(shares <= 0.5, 1 - 6 * shares**2 * (1 - shares), 2 * (1 - shares) ** 3)
         window[0] /= 2
         shares = np.fft.rfftfreq(_BINS).astype(float)
         is_kept = (shares >= _LOWEST) & (shares <= highest)

@@ -11,7 +11,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from spanwatch.models.arrays import Bools, Floats
 from spanwatch.models.modal.tracks import Sighting, Track
@@ -138,7 +138,9 @@ def _match(tracks: list[Track], sightings: Sequence[Sighting], time_ns: int) -> 
 
 def _pairs(costs: Floats, is_within: Bools) -> list[tuple[int, int]]:
     """The cheapest (Kuhn 1955), where leaving a pair out costs a little more than the worst one."""
-    rows, columns = linear_sum_assignment(np.where(is_within, np.minimum(costs, 2.4), 2.5))
+    rows, columns = scipy.optimize.linear_sum_assignment(
+        np.where(is_within, np.minimum(costs, 2.4), 2.5)
+    )
     return [(row, at) for row, at in zip(rows, columns, strict=True) if is_within[row, at]]
 
 

@@ -131,4 +131,5 @@ def _chart(found: Residuals, learned: Floats, floors: Floats, tail: float) -> Ch
     """`floors` are the least deviations that the readings are credited with."""
     normal, student = -ndtri(tail), -stdtrit(np.fmax(found.freedom, 1.0), tail)
     limits = np.hypot(np.maximum(student * learned, normal * floors), normal * found.doubt)
-    return Chart(found.values, np.hypot(np.maximum(learned, floors), found.doubt), limits)
+    deviations = np.hypot(np.maximum(learned, floors), found.doubt)
+    return Chart(found.values, deviations, np.where(np.isnan(found.values), np.nan, limits))

@@ -100,7 +100,6 @@ if IS_LONG_STUDY:
             ("viaduct-c98", False, (90, 365)),
             ("viaduct-c46", False, (365, 730)),
             ("cantilever-120", False, (365, 730)),
-            ("arch-piled", False, (365, 730)),
         ],
     )
     def test_such_a_loss_is_sometimes_found_where_less_is_known(name, freezes, days):

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from spanwatch.stream.monitor import Monitor
+from spanwatch.twin.twin import twin_of
+from tests.baseline.years import reference
 from tests.rig import (
     MICRO,
     Outcome,
@@ -75,6 +77,20 @@ def test_one_gauge_that_jumps_by_itself_is_the_sensors_fault():
     times = seconds(3600, 10)
     jumping = block_of(BRIDGE, MICRO * (2000 * (times > 1800) + noise(times, 0.5)), rate=10)
     assert {each.category for each in watch_blocks(BRIDGE, [jumping]).alarms} == {"sensor"}
+
+
+def test_a_queue_that_the_twin_recognises_is_told_only_once_it_has_stood_for_hours():
+    bridge = reference("cantilever-120")
+    gauges = tuple(each for each in bridge.sensors if each.kind == "strain")
+    bridge, times = bridge.model_copy(update={"sensors": gauges}), seconds(8 * 3600, 0.2)
+    lines, xs = twin_of(bridge).sensor_lines, np.linspace(100, 140, 20)
+    loaded = [2e5 * lines[each.id].at(xs).sum() * ramp(times, 40) for each in gauges]
+    columns = (each + MICRO * noise(times, 0.5, seed) for seed, each in enumerate(loaded))
+    alarms = watch_blocks(
+        bridge, block_of(bridge, *columns, rate=0.2).cut(1000), restarts=True
+    ).alarms
+    (alarm,) = (each for each in alarms if each.rule == "lasting_shift")
+    assert (alarm.category, alarm.raised_ns // 3600e9) == ("traffic", 6)
 
 
 def test_a_new_baseline_accepts_a_shift():

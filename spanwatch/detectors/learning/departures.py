@@ -148,10 +148,8 @@ class Departures:
     def _hold(
         self, now: _Seen, review: Review, diagnosis: Diagnosis, is_out: Bools
     ) -> Iterator[Alarm]:
-        time_ns, sensor = (
-            now.time_ns,
-            None if diagnosis.is_structural else diagnosis.causes[0].sensor,
-        )
+        time_ns = now.time_ns
+        sensor = None if diagnosis.is_structural else diagnosis.causes[0].sensor
         is_its = np.array([x.rests_on(sensor or "") for x in review.features], bool) & is_out
         key = sensor if sensor and is_its.any() and not self.is_structural else _STRUCTURE
         columns = np.flatnonzero(is_its if key else is_out)

@@ -16,10 +16,10 @@ from spanwatch.detectors.learning.wording import ACCEPT
 from spanwatch.detectors.state_table import sensor_key
 from spanwatch.errors import quote
 from spanwatch.learning.diagnosis import Diagnosis, diagnose
-from spanwatch.models.arrays import Floats
+from spanwatch.models.arrays import Bools, Floats
 from spanwatch.models.baseline.shift import HELD, MINUTES, Shift, lasting_shift
 from spanwatch.records.condition import Condition, Estimate
-from spanwatch.records.findings import Alarm, beyond
+from spanwatch.records.findings import Alarm, Category, beyond
 from spanwatch.records.times import DAY, NEVER
 from spanwatch.twin.twin import twin_of
 
@@ -31,7 +31,7 @@ _OVER_USUAL, _FADING = 1.5, 0.5 ** (1 / (30 * 24 * 60))
 _DEVIATIONS = 5.0
 # Later than this, a level may pass its old value with the weather.
 _RETURN_NS = 3 * HOUR_NS
-_ALARM_AFTER_NS, _HANDED_OVER_NS = 2 * HOUR_NS, 3 * DAY
+_ALARM_AFTER_NS, _STANDING_NS, _HANDED_OVER_NS = 2 * HOUR_NS, 6 * HOUR_NS, 3 * DAY
 # The rows of what is kept of each sensor.
 _USUAL, _BEFORE, _SIZE = range(3)
 
@@ -47,12 +47,18 @@ class Shifts:
             for x in sensors
         ]
         self._least, self._shares = np.array(least, float).reshape(-1, 2).T
+        syllabus = Syllabus(bridge)
+        renewed_ns = np.array([syllabus.renewed.get(each.id, NEVER) for each in sensors], np.int64)
+        self._accepted_ns = np.maximum(renewed_ns, syllabus.period.since_ns)
+        self._is_renewed = renewed_ns > syllabus.period.since_ns
         self._minute: int | None = None
         # The last minutes' levels and jumps, and the last day's levels by the hour.
         self._minutes = np.full((MINUTES, 2, len(sensors)), np.nan)
         self._hours = np.full((24, len(sensors)), np.nan)
         self._kept = np.array([[0.0], [np.nan], [np.nan]]).repeat(len(sensors), axis=1)
         self._alarm: Alarm | None = None
+        # The alarm for a load that stands, until it has stood too long.
+        self._withheld: Alarm | None = None
         self._since_ns = 0
         self._asked: tuple[int, Floats] | None = None
         self._job: Job[Diagnosis] | None = None
@@ -72,9 +78,10 @@ class Shifts:
         if minute % 60 == 0:
             self._hours = np.vstack([self._hours[1:], levels[:1]])
         shift, usual = lasting_shift(self._minutes[:, 0]), self._kept[_USUAL]
-        limits = np.maximum(
-            np.maximum(self._least, self._shares * abs(shift.before)), _OVER_USUAL * usual
+        limits = np.max(
+            [self._least, self._shares * abs(shift.before), _OVER_USUAL * usual], axis=0
         )
+        limits[abs(time_ns - self._accepted_ns) <= self._is_renewed * DAY] = np.nan
         is_out, is_open = shift.beyond_trend > limits, np.isfinite(self._kept[_SIZE])
         # One sensor that jumps by itself has a fault, which has its own alarm.
         if is_out.sum() == 1 and (self._minutes[:, 1, is_out] > 0).any():
@@ -84,9 +91,7 @@ class Shifts:
         if (is_new := is_out & ~is_open).any():
             self._ask(time_ns, np.array([shift.before, shift.size, limits, is_new]))
         elif not is_open.any():
-            usual[:] = np.fmax(
-                usual * _FADING, np.minimum(shift.beyond_trend, limits / _OVER_USUAL)
-            )
+            usual *= _FADING
 
     def settle(self, *, waits: bool) -> Iterator[Alarm]:
         if self._job and self._asked and (waits or self._job.is_done):
@@ -98,7 +103,9 @@ class Shifts:
             self._kept[_BEFORE, is_new], self._kept[_SIZE, is_new] = before[is_new], sizes[is_new]
             worst = int(np.where(is_new, abs(sizes) / limits, 0).argmax())
             alarm = self._worded(time_ns, worst, float(limits[worst]), diagnosis)
-            if alarm and (not self._alarm or alarm.category == "structure" != self._alarm.category):
+            if alarm.category == "traffic":
+                self._withheld = self._withheld or alarm
+            elif not self._alarm or alarm.category == "structure" != self._alarm.category:
                 yield from [self._alarm.cleared(time_ns)] if self._alarm else ()
                 self._alarm = alarm
                 yield alarm
@@ -119,7 +126,8 @@ class Shifts:
             "keys": self._keys,
             "tables": [self._minutes, self._hours, self._kept],
             "own": [self._minute, self._since_ns],
-            "alarm": self._alarm and asdict(self._alarm),
+            "alarms": [each and asdict(each) for each in (self._alarm, self._withheld)],
+            "accepted_ns": dict(zip(self._keys, self._accepted_ns.tolist(), strict=True)),
             "asked": self._asked,
         }
 
@@ -129,13 +137,11 @@ class Shifts:
         self._minutes, self._hours, self._kept = map(mapped, state["tables"])
         self._kept[_USUAL] = np.nan_to_num(self._kept[_USUAL])
         self._minute, self._since_ns = state["own"]
-        syllabus = Syllabus(self._bridge)
-        for at, sensor in enumerate(self._bridge.sensors):
-            accepted_ns = max(syllabus.period.since_ns, syllabus.renewed.get(sensor.id, NEVER))
-            if self.is_open and self._since_ns <= accepted_ns + DAY * (sensor.renewed is not None):
-                self._kept[_SIZE, at], self._minutes[..., at] = np.nan, np.nan
-        if state["alarm"] and self.is_open:
-            self._alarm = Alarm(**state["alarm"])
+        is_new = self._accepted_ns != [state["accepted_ns"].get(key, NEVER) for key in self._keys]
+        is_accepted = is_new & (self._since_ns <= self._accepted_ns + DAY)
+        self._kept[_SIZE, is_accepted], self._minutes[..., is_accepted] = np.nan, np.nan
+        if self.is_open:
+            self._alarm, self._withheld = (each and Alarm(**each) for each in state["alarms"])
         if state["asked"] and state["keys"] == self._keys:
             self._ask(*state["asked"])
 
@@ -159,28 +165,30 @@ class Shifts:
             is_gone |= ((self._hours - before) / size < 1 / 3).mean(axis=0) > 0.5
         self._kept[_USUAL, is_gone] = np.fmax(self._kept[_USUAL], abs(size))[is_gone]
         yield from self._end(time_ns, is_gone, " It has gone again.")
+        if self._withheld and not self._alarm and time_ns - self._since_ns >= _STANDING_NS:
+            self._alarm = replace(self._withheld, raised_ns=time_ns)
+            yield self._alarm
         has_lasted = time_ns - self._since_ns >= _ALARM_AFTER_NS and (left > 1 / 3).any()
         if has_lasted and self._alarm and self._alarm.category == "structure":
             self._alarm = replace(self._alarm, level="alarm")
 
-    def _end(self, time_ns: int, is_ended: Any, ending: str) -> Iterator[Alarm]:
+    def _end(self, time_ns: int, is_ended: Bools, ending: str) -> Iterator[Alarm]:
         self._kept[_SIZE, is_ended] = np.nan
+        self._withheld = self._withheld if self.is_open else None
         if self._alarm and not self.is_open:
             yield replace(self._alarm.cleared(time_ns), message=self._alarm.message + ending)
             self._alarm = None
 
-    def _worded(self, time_ns: int, at: int, limit: float, diagnosis: Diagnosis) -> Alarm | None:
-        """None for a load that stands, such as a queue."""
-        sensor, cause = self._bridge.sensors[at], diagnosis.causes[0]
-        if not diagnosis.is_structural and not cause.sensor:
-            return None
+    def _worded(self, time_ns: int, at: int, limit: float, diagnosis: Diagnosis) -> Alarm:
+        sensor = self._bridge.sensors[at]
+        harmless: Category = "sensor" if diagnosis.causes[0].sensor else "traffic"
         unit, scale = sensor.nature.shown_unit, sensor.nature.shown.scale
         size, limit = float(self._kept[_SIZE, at] / scale), float(f"{limit / scale:.3g}")
         others = int(np.isfinite(self._kept[_SIZE]).sum()) - 1
         return Alarm(
             bridge=self._bridge.id,
             rule="lasting_shift",
-            category="structure" if diagnosis.is_structural else "sensor",
+            category="structure" if diagnosis.is_structural else harmless,
             sensor=sensor.id,
             level="warning",
             raised_ns=time_ns,

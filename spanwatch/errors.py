@@ -9,6 +9,10 @@ class InputError(Exception):
     """Bad input. The message names the file, line or key, and the fix. Exit status 2."""
 
 
+class NoSamplesError(InputError):
+    """A file that holds no samples at all, which among a folder's files is no reason to stop."""
+
+
 class ServiceError(Exception):
     """Something that spanwatch relies on failed: a disk, a port, a server. Exit status 1."""
 

@@ -17,9 +17,12 @@ class Files(Section):
     time_column: Column | None = None
     time_format: str | None = None
     time_unit: str | None = None
+    timezone: str | None = None
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    sheet: Name | None = None
+    variable: Name | None = None
 
     @field_validator("time_unit")
     @classmethod

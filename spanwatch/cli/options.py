@@ -51,14 +51,19 @@ _FILE_FLAGS = {
     "time_column": option("The time's name, its position from 1, or none.", "C"),
     "time_format": option('Such as "%d/%m/%Y %H:%M:%S".', "FORM"),
     "time_unit": option("The unit of times that are plain numbers.", "U"),
+    "timezone": option("Of times that name none, such as Europe/Oslo or UTC+1.", "ZONE"),
     "delimiter": option("What stands between cells.", "MARK"),
     "decimal": option('The decimal mark, "." or ",".', "MARK"),
     "encoding": option("Such as utf-8 or cp1250.", "NAME"),
+    "sheet": option("A workbook's sheet, by its name or its position from 1.", "NAME"),
+    "variable": option('Arrays or groups to read, such as "acc,t" or "run1/*".', "NAMES"),
 }
 
 
 # Under the names that [scale] has for them.
-_SCALE_FLAGS = {name: flag for name, flag in _FILE_FLAGS.items() if name != "rate"} | {
+_SCALE_FLAGS = {
+    name: flag for name, flag in _FILE_FLAGS.items() if name not in ("rate", "variable")
+} | {
     "weight_unit": option("Of axle loads whose heading has none, such as kN or kg.", "U"),
     "spacing_unit": option("Of spacings whose heading has none, such as m.", "U"),
     "speed_unit": option("Of speeds whose heading has none, such as km/h.", "U"),

@@ -12,8 +12,8 @@ from spanwatch.cli.output import warn
 from spanwatch.errors import InputError, quote
 from spanwatch.ingest.files import Receipt
 from spanwatch.ingest.mapping import MappedFile, in_time_order
+from spanwatch.ingest.opening import open_tables
 from spanwatch.ingest.table import BrokenRows, Table
-from spanwatch.ingest.text.reader import TextTable
 from spanwatch.records.times import parse_time
 
 _Settings = TypeVar("_Settings", bound=Files)
@@ -37,7 +37,7 @@ def file_settings(flags: Mapping[str, Any], base: _Settings) -> _Settings:
 
 
 def open_table(path: Path, settings: Files, is_growing: Callable[[], bool] | None = None) -> Table:
-    return TextTable(path, settings, is_growing)
+    return open_tables(path, settings, is_growing)[0]
 
 
 def warn_of_broken(table: Table, broken: BrokenRows) -> None:

@@ -12,6 +12,7 @@ from spanwatch.bridges.loading import explain
 from spanwatch.bridges.loads import OwnVehicle
 from spanwatch.cli.traffic import scale_settings
 from spanwatch.errors import InputError, quote
+from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.text.source import TextSource
 from spanwatch.ingest.traffic.reader import TrafficFile
 from spanwatch.models.load_models import LoadModel
@@ -44,7 +45,7 @@ def read_vehicle(given: str, bridge: Bridge, flags: Mapping[str, Any]) -> Train:
 
 def _from_toml(path: Path, bridge: Bridge) -> Train:
     try:
-        table = tomllib.loads("".join(TextSource(path, None, None).pieces()))
+        table = tomllib.loads("".join(TextSource(Origin.of(path), None, None).pieces()))
         own = OwnVehicle.model_validate({"name": path.stem[:100]} | table)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         fix = 'Write axle_loads = ["70 kN", "110 kN"] and axle_spacings = ["3.6 m"].'

@@ -36,8 +36,11 @@ class Run:
 
 @dataclass(frozen=True)
 class BrokenRow:
+    """A table gives the `place` in words, such as "run.csv, line 7"."""
+
     line: int
     reason: str
+    place: str = field(default="", compare=False)
 
 
 @dataclass
@@ -57,9 +60,11 @@ class Table(Protocol):
     """`rate_hz` is 0 for readings at irregular times, and None if the file tells no time.
 
     `start_ns` counts from 1970 if `is_dated`, and from the logger's own zero if not.
+    `notes` are sentences that the user should read, such as that the file is cut off.
     """
 
     name: str
+    notes: list[str]
     channels: tuple[Column, ...]
     other_columns: dict[Column, str]
     rate_hz: float | None

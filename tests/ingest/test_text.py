@@ -5,9 +5,9 @@ import pytest
 
 from spanwatch.bridges.files import Files
 from spanwatch.errors import InputError
+from spanwatch.ingest.opening import open_tables
 from spanwatch.ingest.table import BrokenRow, Run
 from spanwatch.ingest.text import source
-from spanwatch.ingest.text.reader import TextTable
 from spanwatch.records.times import format_time
 
 VALUES = np.array([[1.5 + row, -0.25 * row**2] for row in range(12)])
@@ -21,7 +21,7 @@ def read(tmp_path):
     def run(content, **settings):
         path = tmp_path / "run.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        table = TextTable(path, Files(**settings))
+        table = open_tables(path, Files(**settings))[0]
         parts = list(table.read(range(len(table.channels))))
         table.runs = [part for part in parts if isinstance(part, Run)]
         table.broken = [(part.line, part.reason) for part in parts if isinstance(part, BrokenRow)]

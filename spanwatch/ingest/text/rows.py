@@ -1,7 +1,6 @@
 """A piece of text into rows of numbers: at speed if all is well, line by line if not."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from spanwatch.errors import quote
+from spanwatch.ingest.laying import Rows
 from spanwatch.ingest.table import BrokenRow, Column
 from spanwatch.ingest.text.cells import MISSING, is_empty
 from spanwatch.ingest.text.clock import Clock
@@ -17,16 +17,6 @@ from spanwatch.ingest.text.layout import Layout
 from spanwatch.records.times import NEVER
 
 _MISSING_AS_WRITTEN = sorted({form for each in MISSING for form in (each, each.upper())})
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """`lines` count from 1. A file without a clock has no `times_ns`."""
-
-    lines: NDArray[np.int64]
-    times_ns: NDArray[np.int64] | None
-    values: NDArray[np.float64]
-    broken: list[BrokenRow]
 
 
 class RowParser:

@@ -3,9 +3,11 @@
 import codecs
 import io
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from itertools import count
+from typing import Protocol
 
 from spanwatch.errors import InputError
+from spanwatch.ingest.origin import Origin
 
 _PIECE_BYTES = 1 << 20
 _MARKS = (
@@ -25,21 +27,28 @@ _OTHER_FORMATS = {
 }
 
 
+class Lines(Protocol):
+    """Text that can be read more than once. It `is_live` if a logger may still write to it."""
+
+    name: str
+    share_read: float
+    has_cut_line: bool
+    is_live: bool
+
+    def pieces(self, skipped_lines: int = 0) -> Iterator[str]:
+        """Whole lines, about a megabyte at a time, each with its newline."""
+
+
 class TextSource:
     def __init__(
-        self, path: Path, encoding: str | None, is_growing: Callable[[], bool] | None
+        self,
+        origin: Origin,
+        encoding: str | None = None,
+        is_growing: Callable[[], bool] | None = None,
     ) -> None:
-        self.path, self._is_growing = path, is_growing
-        self.share_read = 0.0
-        self.has_cut_line = False
-        try:
-            if path.exists() and not path.is_file():
-                fix = "Name each of the logger's files, or follow a folder with `send --follow`."
-                raise InputError(f"{path} is not a plain file. {fix}")
-            with path.open("rb") as file:
-                self._encoding = self._detect(file.read(1 << 16), encoding)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}. Check the file's path.") from None
+        self.name, self._origin, self._is_growing = origin.name, origin, is_growing
+        self.share_read, self.has_cut_line, self.is_live = 0.0, False, bool(is_growing)
+        self._encoding = self._detect(origin.head(), encoding)
 
     def pieces(self, skipped_lines: int = 0) -> Iterator[str]:
         """Each piece ends with a newline. What cannot be decoded becomes U+FFFD.
@@ -50,17 +59,16 @@ class TextSource:
         decoder = io.IncrementalNewlineDecoder(
             codecs.getincrementaldecoder(self._encoding)("replace"), translate=True
         )
-        rest, offset, has_ended, last_length = "", 0, False, 0
+        rest, chunks, has_ended, last_length = "", self._chunks(), False, 0
         while not has_ended:
             is_growing = bool(self._is_growing and self._is_growing())
-            chunk = self._read(offset)
-            offset += len(chunk)
+            chunk = next(chunks)
             has_ended = not is_growing and len(chunk) < _PIECE_BYTES
             try:
                 text = rest + decoder.decode(chunk, final=has_ended)
             except UnicodeError:
                 fix = "Give its true encoding, or none."
-                raise InputError(f"{self.path} is not {self._encoding} text. {fix}") from None
+                raise InputError(f"{self.name} is not {self._encoding} text. {fix}") from None
             if self._is_growing:
                 *lines, unfinished = text.rsplit("\n", 2)
                 last_length = len(lines[-1]) if lines else last_length
@@ -76,16 +84,19 @@ class TextSource:
             if is_growing and len(chunk) < _PIECE_BYTES:
                 yield ""
 
-    def _read(self, offset: int) -> bytes:
-        """The file is not held open, which on Windows would keep its logger from renaming it."""
-        try:
-            with self.path.open("rb") as file:
+    def _chunks(self) -> Iterator[bytes]:
+        """Without end. A plain file is not held open, so that on Windows it can be renamed."""
+        offset = 0
+        while True:
+            with self._origin.open() as file:
                 file.seek(offset)
-                chunk = file.read(_PIECE_BYTES)
-                self.share_read = file.tell() / max(self.path.stat().st_size, 1)
-                return chunk
-        except OSError as error:
-            raise InputError(f"{self.path}: {error.strerror}. Check the file.") from None
+                for _ in count() if self._origin.unpack else range(1):
+                    offset += len(chunk := file.read(_PIECE_BYTES))
+                    self.share_read = min(1.0, offset / max(self._origin.size, 1))
+                    if not self._origin.unpack:
+                        break
+                    yield chunk
+            yield chunk
 
     def _detect(self, head: bytes, given: str | None) -> str:
         if marked := next((name for mark, name in _MARKS if head.startswith(mark)), given):
@@ -97,7 +108,7 @@ class TextSource:
         # A power cut can leave zeros at the end of a good file.
         if kind or head.rstrip(b"\0")[:4096].count(0) > 40:
             fix = "spanwatch reads delimited text, so export its samples as CSV, or unpack them."
-            raise InputError(f"{self.path} is {kind or 'a binary file'}. {fix}")
+            raise InputError(f"{self.name} is {kind or 'a binary file'}. {fix}")
         try:
             codecs.getincrementaldecoder("utf-8")().decode(head)
         except UnicodeDecodeError:

@@ -9,6 +9,7 @@ from statistics import median
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.files import Scale
 from spanwatch.errors import InputError, quote
+from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.table import BrokenRow
 from spanwatch.ingest.text.source import TextSource
 from spanwatch.ingest.traffic.delimited import Delimited, find_header
@@ -28,7 +29,7 @@ _APART_NS = 1000 * SECOND
 
 def holds_vehicles(path: Path, bridge: Bridge, scale: Scale) -> bool:
     """A header that names one of the sensors is a logger's, whatever else it looks like."""
-    lines = next(TextSource(path, scale.encoding, None).pieces(), "").split("\n")
+    lines = next(TextSource(Origin.of(path), scale.encoding, None).pieces(), "").split("\n")
     if not (header := find_header(lines, scale)):
         return is_mon(lines)
     names = {str(sensor.column or sensor.id).casefold() for sensor in bridge.sensors}
@@ -45,7 +46,7 @@ class TrafficFile:
         self.name = str(path).encode(errors="replace").decode()
         self._bridge, self._scale = bridge, scale
         self.set_aside: list[BrokenRow] = []
-        source = TextSource(path, scale.encoding, (lambda: True) if is_growing else None)
+        source = TextSource(Origin.of(path), scale.encoding, (lambda: True) if is_growing else None)
         lines = [x for piece in takewhile(bool, source.pieces()) for x in piece[:-1].split("\n")]
         self._rows: Callable[[], Iterator[Row | BrokenRow]] = partial(mon_rows, lines)
         self.has_times, self.is_dated, self.notes = True, True, list[str]()

@@ -1,0 +1,1 @@
+"""The formats beyond delimited text. Each module has `tables(origin, settings)`."""

@@ -12,6 +12,7 @@ from spanwatch.cli.output import print_json, progress
 from spanwatch.cli.reliability_text import print_reliability
 from spanwatch.cli.traffic import scale_settings, warn_of_traffic
 from spanwatch.errors import InputError
+from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.traffic.reader import TrafficFile
 from spanwatch.models.fleet import Fleet
 from spanwatch.reliability.survey import survey
@@ -31,7 +32,7 @@ def run_reliability(
     scale, fleets, files = scale_settings(flags, bridge), [], []
     with progress("Reading") as advance:
         for at, path in enumerate(paths):
-            files.append(traffic := TrafficFile(path, bridge, scale))
+            files.append(traffic := TrafficFile(Origin.of(path), bridge, scale))
             _check_times(file, traffic, len(paths))
             vehicles = traffic.vehicles()
             while chunk := list(islice(vehicles, _AT_ONCE)):

@@ -4,7 +4,6 @@ import re
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from spanwatch.bridges.bridge import Bridge
@@ -13,6 +12,7 @@ from spanwatch.cli.output import warn
 from spanwatch.cli.reading import file_settings
 from spanwatch.errors import InputError
 from spanwatch.ingest.messages import SET_THE_CLOCK
+from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.traffic.reader import TrafficFile, holds_vehicles
 from spanwatch.records.inputs import Record, Rejection, Vehicle
 from spanwatch.records.times import format_time, nanoseconds
@@ -44,18 +44,19 @@ def warn_of_traffic(file: TrafficFile, told: int = 0) -> None:
 
 
 def sort_files(
-    bridge: Bridge, paths: Sequence[Path], flags: Mapping[str, Any], zero_ns: int | None
-) -> tuple[list[Path], list[Record]]:
+    bridge: Bridge, origins: Sequence[Origin], flags: Mapping[str, Any], zero_ns: int | None
+) -> tuple[list[Origin], list[Record]]:
     """The logger's files, and the records of the scale's.
 
     Beside a logger's files, the flags that both know are the logger's.
     """
     scale = scale_settings({key: flags.get(key) for key in ("delimiter", "encoding")}, bridge)
-    weighed = [path for path in paths if holds_vehicles(path, bridge, scale)]
-    logged = [path for path in paths if path not in weighed]
+    logged, weighed = list[Origin](), list[Origin]()
+    for origin in origins:
+        (weighed if holds_vehicles(origin, bridge, scale) else logged).append(origin)
     scale, records = scale_settings(flags, bridge, is_beside_logger=bool(logged)), []
-    for path in weighed:
-        file = TrafficFile(path, bridge, scale)
+    for origin in weighed:
+        file = TrafficFile(origin, bridge, scale)
         records += dated_records(file, zero_ns)
         warn_of_traffic(file)
     return logged, records

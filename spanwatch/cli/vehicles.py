@@ -34,7 +34,7 @@ def read_vehicle(given: str, bridge: Bridge, flags: Mapping[str, Any]) -> Train:
             raise InputError(f"There is no file {quote(given)}, and {error}") from None
     if path.suffix.lower() == ".toml":
         return _from_toml(path, bridge)
-    file = TrafficFile(path, bridge, scale_settings(flags, bridge))
+    file = TrafficFile(Origin.of(path), bridge, scale_settings(flags, bridge))
     vehicles = list(file.vehicles())
     for row in file.set_aside[:1]:
         raise InputError(f"{file.name}, line {row.line}: {row.reason}. Correct it.")

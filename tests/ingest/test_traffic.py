@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from spanwatch.errors import InputError
+from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.traffic.reader import TrafficFile, holds_vehicles
 from spanwatch.records.times import parse_time
 from tests.reliability.traffic import bridge
@@ -18,7 +19,7 @@ def read(tmp_path):
     def opened(text, settings="", encoding="utf-8", **options):
         (path := tmp_path / "wim.csv").write_text(text, encoding=encoding)
         span = bridge(f"[loads]\nlanes = 4\n[scale]\n{settings}")
-        file = TrafficFile(path, span, span.scale, **options)
+        file = TrafficFile(Origin.of(path), span, span.scale, **options)
         return list(file.vehicles()), file
 
     return opened
@@ -125,7 +126,7 @@ def test_a_logger_whose_channels_look_like_axles_is_no_scale(tmp_path):
     (path := tmp_path / "log.csv").write_text("time,W1,W2,S1 [ue]\n0,1,2,3\n")
     for name, is_scale in (("s1", False), ("mid", True)):
         span = bridge_with({"id": name, "kind": "strain", "unit": "ue"})
-        assert holds_vehicles(path, span, span.scale) == is_scale
+        assert holds_vehicles(Origin.of(path), span, span.scale) == is_scale
 
 
 def test_lanes_with_names_or_from_0_need_their_order_and_then_keep_it(read):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import takewhile
-from pathlib import Path
 from statistics import median
 
 from spanwatch.bridges.bridge import Bridge
@@ -27,9 +26,12 @@ _WIDEST_TANDEM, _SHORTEST_TRAIN = {"road": 3.2, "rail": 5.0}, 17.0
 _APART_NS = 1000 * SECOND
 
 
-def holds_vehicles(path: Path, bridge: Bridge, scale: Scale) -> bool:
+def holds_vehicles(origin: Origin, bridge: Bridge, scale: Scale) -> bool:
     """A header that names one of the sensors is a logger's, whatever else it looks like."""
-    lines = next(TextSource(Origin.of(path), scale.encoding, None).pieces(), "").split("\n")
+    try:
+        lines = next(TextSource(origin, scale.encoding).pieces(), "").split("\n")
+    except InputError:  # Whoever reads it as a logger's file says what is wrong.
+        return False
     if not (header := find_header(lines, scale)):
         return is_mon(lines)
     names = {str(sensor.column or sensor.id).casefold() for sensor in bridge.sensors}
@@ -41,12 +43,12 @@ class TrafficFile:
     """Raises InputError. Of a file that `is_growing`, an unfinished last line is left."""
 
     def __init__(
-        self, path: Path, bridge: Bridge, scale: Scale, *, is_growing: bool = False
+        self, origin: Origin, bridge: Bridge, scale: Scale, *, is_growing: bool = False
     ) -> None:
-        self.name = str(path).encode(errors="replace").decode()
+        self.name = origin.name.encode(errors="replace").decode()
         self._bridge, self._scale = bridge, scale
         self.set_aside: list[BrokenRow] = []
-        source = TextSource(Origin.of(path), scale.encoding, (lambda: True) if is_growing else None)
+        source = TextSource(origin, scale.encoding, (lambda: True) if is_growing else None)
         lines = [x for piece in takewhile(bool, source.pieces()) for x in piece[:-1].split("\n")]
         self._rows: Callable[[], Iterator[Row | BrokenRow]] = partial(mon_rows, lines)
         self.has_times, self.is_dated, self.notes = True, True, list[str]()

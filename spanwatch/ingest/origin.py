@@ -16,12 +16,14 @@ class Origin:
     """`name` is for messages. `path` is the file itself, or else the archive that holds it.
 
     A packed file has `unpack`. Its `size` is a guess if the archive does not state it.
+    One that `is_found` in a folder or among an archive's files was not asked for by name.
     """
 
     name: str
     path: Path
     size: int
     unpack: Callable[[], AbstractContextManager[IO[bytes]]] | None = None
+    is_found: bool = False
 
     @classmethod
     def of(cls, path: Path) -> Self:

@@ -12,7 +12,7 @@ from spanwatch.bridges.weighing import MOST_GAUGES, Lines, Weighing
 from spanwatch.cli.calibrate_runs import read_run
 from spanwatch.cli.calibrate_table import TableFile
 from spanwatch.cli.output import print_json, warn
-from spanwatch.cli.reading import open_files
+from spanwatch.cli.reading import file_settings, open_as_one
 from spanwatch.cli.vehicles import read_vehicle
 from spanwatch.cli.weighing_text import print_calibration
 from spanwatch.errors import InputError, counted, quote
@@ -53,7 +53,7 @@ def run_calibrate(
     gauges, vehicle = _gauges(file, wishes), read_vehicle(wishes.vehicle, bridge, flags)
     speeds = _for_each(list(map(_speed, wishes.speeds)), paths, "--speed")
     runs = [
-        read_run(open_files(file, [path], flags, None)[0], gauges, number)
+        read_run(open_as_one(file, path, file_settings(flags, bridge.files)), gauges, number)
         for path, number in zip(paths, _for_each(wishes.passages, paths, "--passage"), strict=True)
     ]
     whole = tuple(each for each in gauges if all(each in run.gauges for run in runs))

@@ -9,8 +9,9 @@ from spanwatch.detectors.timeline import Timeline
 from spanwatch.detectors.weighing.excerpts import Excerpts
 from spanwatch.errors import InputError, counted
 from spanwatch.ingest.files import in_blocks
-from spanwatch.ingest.mapping import MappedFile
-from spanwatch.ingest.table import BrokenRows, Run
+from spanwatch.ingest.mapping import MappedRun
+from spanwatch.ingest.table import BrokenRows
+from spanwatch.ingest.weaving import MappedFile
 from spanwatch.records.findings import Passage
 from spanwatch.records.times import SECOND, format_time
 from spanwatch.weighing.view import Strains
@@ -70,11 +71,11 @@ def _passages(
             elif isinstance(each, Passage):
                 yield each, excerpts.strains(each)
 
-    for part in mapped.table.read(mapped.channels):
-        if isinstance(part, Run):
-            for block in in_blocks(mapped.block(part, 0)):
+    for part in mapped.parts():
+        if isinstance(part, MappedRun):
+            for block in in_blocks(part.block(0)):
                 yield from ended(timeline.admit(block))
-        else:
+        elif part:
             broken.add(part)
     yield from ended(timeline.flush(sensors))
     yield from ended(passages.finish(sensors))

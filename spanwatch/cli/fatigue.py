@@ -10,17 +10,17 @@ from spanwatch.bridges.files import Files
 from spanwatch.bridges.sensors import checked_modulus, find_curve
 from spanwatch.bridges.units import STRAIN, conversion, is_unit, measures, quantity
 from spanwatch.cli.output import print_json, print_table, progress, say, shown, warn
-from spanwatch.cli.reading import file_settings, open_table, warn_of_broken
+from spanwatch.cli.reading import file_settings, open_path, warn_of_broken
 from spanwatch.detectors.fatigue import count_totals, life_totals
 from spanwatch.detectors.single_gauge import SingleGauge
 from spanwatch.errors import InputError, quote, suggest
+from spanwatch.ingest.chains import channel_chain
 from spanwatch.ingest.table import (
     BrokenRow,
     BrokenRows,
     ColumnError,
     Table,
     check_unit,
-    find_channel,
 )
 from spanwatch.models.rainflow import Detail
 from spanwatch.models.sn_curves import MPA
@@ -74,8 +74,9 @@ def run_fatigue(
     screen: bool,
     as_json: bool,
 ) -> None:
-    table = open_table(path, file_settings(flags, Files()))
-    channel = _channel(table, column, unit)
+    table, channel = _channel(
+        str(path), open_path(path, file_settings(flags, Files())), column, unit
+    )
     label = f"{table.name}, channel {quote(table.channels[channel].label)}"
     strain_per_unit = conversion(unit, STRAIN).scale if measures(unit, STRAIN) else None
     gauge, broken = SingleGauge(detail, strain_per_unit), BrokenRows()
@@ -121,16 +122,16 @@ def run_fatigue(
         _print_result(label, detail, result)
 
 
-def _channel(table: Table, column: str | None, unit: str) -> int:
-    if column is None and len(table.channels) > 1:
-        choices = suggest("", (each.label for each in table.channels))
-        raise InputError(f"{table.name} has several channels, so give --channel. {choices}")
+def _channel(name: str, tables: list[Table], column: str | None, unit: str) -> tuple[Table, int]:
+    labels = [each.label for table in tables for each in table.channels]
+    if column is None and (len(set(labels)) > 1 or len(labels) > len(tables)):
+        raise InputError(f"{name} has several channels, so give --channel. {suggest('', labels)}")
     try:
-        channel = 0 if column is None else find_channel(table, column)
+        table, channel = channel_chain(name, tables, labels[0] if column is None else column)
         check_unit(table, channel, unit, "Pa" if measures(unit, "Pa") else STRAIN)
     except ColumnError as error:
         raise InputError(str(error)) from None
-    return channel
+    return table, channel
 
 
 def _print_result(label: str, detail: Detail, result: dict[str, Any]) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 from spanwatch.bridges.files import Files
 from spanwatch.cli.modes_record import Record, read_record
 from spanwatch.cli.output import print_json, print_table, say, warn, write_plot
-from spanwatch.cli.reading import file_settings, open_table
+from spanwatch.cli.reading import file_settings, open_path
 from spanwatch.errors import InputError, counted, quote
+from spanwatch.ingest.chains import chains
 from spanwatch.models.modal.band_modes import Mode
 from spanwatch.models.modal.correlator import FEWEST_SAMPLES
 from spanwatch.models.modal.identification import Identification, identify
@@ -22,24 +23,24 @@ _NAMED = 6
 def run_modes(
     path: Path, flags: Mapping[str, Any], asked: Sequence[str], plot: Path | None, *, as_json: bool
 ) -> None:
-    table = open_table(path, file_settings(flags, Files()))
-    record = read_record(table, asked)
+    name = str(path)
+    record = read_record(name, chains(name, open_path(path, file_settings(flags, Files()))), asked)
     duration_s = record.rows / record.rate_hz
     longer = "Give a longer one, at best of 10 minutes or 1,000 periods of the lowest mode."
     if record.rows < FEWEST_SAMPLES:
         raise InputError(
-            f"{table.name}: a record of {counted(record.rows, 'sample')} ({duration_s:.3g} s) is "
+            f"{name}: a record of {counted(record.rows, 'sample')} ({duration_s:.3g} s) is "
             f"too short for modes. {longer}"
         )
     if not record.channels:
         raise InputError(
-            f"{table.name} has no channel that can show modes. {' '.join(_left_out(record))} "
+            f"{name} has no channel that can show modes. {' '.join(_left_out(record))} "
             "Choose others with --channel."
         )
     found = identify(record.values, record.rate_hz)
     if not found.bands:
         raise InputError(
-            f"{table.name}: without its holes and its loud stretches, the record of "
+            f"{name}: without its holes and its loud stretches, the record of "
             f"{duration_s:.3g} s is too short for modes. {longer}"
         )
     names, notes = [each.label for each in record.channels], list(_notes(record, found))
@@ -58,13 +59,13 @@ def run_modes(
         from spanwatch.dashboards.modes_plot import modes_page
 
         spectrum = mean_spectrum(record.values, record.rate_hz, found.lowest_hz, found.highest_hz)
-        write_plot(plot, modes_page(table.name, names, found, spectrum, notes))
+        write_plot(plot, modes_page(name, names, found, spectrum, notes))
     if as_json:
         for note in notes:
-            warn(f"{table.name}: {note}")
+            warn(f"{name}: {note}")
         print_json(result)
     else:
-        _print_result(table.name, result, plot)
+        _print_result(name, result, plot)
 
 
 def _described(mode: Mode) -> dict[str, Any]:

@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -12,16 +13,24 @@ from spanwatch.bridges.units import measures
 from spanwatch.cli.output import progress
 from spanwatch.cli.reading import warn_of_broken
 from spanwatch.errors import InputError, quote
-from spanwatch.ingest.table import BrokenRow, BrokenRows, Column, ColumnError, Table, find_channel
+from spanwatch.ingest.abreast import abreast, stretches
+from spanwatch.ingest.chains import in_time_order
+from spanwatch.ingest.table import (
+    BrokenRow,
+    BrokenRows,
+    Column,
+    ColumnError,
+    Run,
+    Table,
+    find_in_each,
+)
 from spanwatch.models.arrays import Floats
-from spanwatch.records.times import SECOND, sample_time
 
 _ACCELERATION = re.compile(r"acc|^a(?:\d|[_ ]?[xyz]$)", re.IGNORECASE)
 _SLOW = re.compile(r"temp|humid|freq|batt", re.IGNORECASE)
-# A longer gap is shortened to this, which still parts what comes before from what comes after.
-_LONGEST_GAP_S = 120
-_SAME_RATE = 0.01
 _LEAST_PRESENCE = 0.5
+
+_Place = tuple[Table, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,24 +44,42 @@ class Record:
     values: Floats
 
 
-def read_record(table: Table, asked: Sequence[str]) -> Record:
-    if table.rate_hz is None:
-        raise InputError(f"{table.name} has no time column. Give its rate, such as --rate 100.")
-    if not table.rate_hz:
-        raise InputError(
-            f"{table.name} has readings at irregular times, and modes need evenly spaced samples. "
-            "If they are, and only the times are off, give --time-column none and --rate."
-        )
-    left_out = {} if asked else _by_default(table.channels)
-    usual = [at for at, column in enumerate(table.channels) if column not in left_out]
-    chosen = list(dict.fromkeys(_chosen(table, asked))) if asked else usual
-    values, rows, rate_hz = _read(table, chosen)
+def read_record(name: str, tables: Sequence[Table], asked: Sequence[str]) -> Record:
+    """Of a file or folder whose tables differ in their channels."""
+    places = [(table, at) for table in tables for at in range(len(table.channels))]
+    left_out = {} if asked else _by_default([table.channels[at] for table, at in places])
+    usual = [(table, at) for table, at in places if table.channels[at] not in left_out]
+    chosen = list(dict.fromkeys(_chosen(name, places, asked))) if asked else usual
+    rates = Counter(table.rate_hz for table, _ in chosen or places)
+    rate_hz = _checked_rate(name, max(rates, key=lambda each: (rates[each], each or 0)))
+    taken: dict[Table, list[int]] = {}
+    for table, at in chosen:
+        if math.isclose(table.rate_hz or 0, rate_hz, rel_tol=1e-6):
+            taken.setdefault(table, []).append(at)
+        else:
+            left_out[table.channels[at]] = "at another rate"
+    in_time_order([*taken.items()])  # Raises if only some have dates.
+    read = [stretches(table.name, _runs(table, indexes)) for table, indexes in taken.items()]
+    rate_hz = next((run.rate_hz for runs in read for run in runs), rate_hz)
+    values = abreast(read, [*map(len, taken.values())], rate_hz)
     most = int(np.isfinite(values).sum(axis=0).max(initial=0))
     faults = [_fault(column, most) for column in values.T]
-    channels = [table.channels[at] for at in chosen]
+    channels = [table.channels[at] for table, indexes in taken.items() for at in indexes]
     left_out |= {column: fault for column, fault in zip(channels, faults, strict=True) if fault}
     kept = [at for at, fault in enumerate(faults) if not fault]
+    rows = int(np.isfinite(values).any(axis=1).sum())
     return Record([channels[at] for at in kept], left_out, rate_hz, rows, values[:, kept])
+
+
+def _checked_rate(name: str, rate_hz: float | None) -> float:
+    if rate_hz is None:
+        raise InputError(f"{name} has no time column. Give its rate, such as --rate 100.")
+    if not rate_hz:
+        raise InputError(
+            f"{name} has readings at irregular times, and modes need evenly spaced samples. "
+            "If they are, and only the times are off, give --time-column none and --rate."
+        )
+    return rate_hz
 
 
 def _by_default(columns: Sequence[Column]) -> dict[Column, str]:
@@ -72,47 +99,39 @@ def _is_accelerometer(column: Column) -> bool:
     return bool(_ACCELERATION.search(column.name or "") and not _SLOW.search(column.name or ""))
 
 
-def _chosen(table: Table, asked: Sequence[str]) -> Iterator[int]:
-    names = [each.label for each in table.channels]
+def _chosen(name: str, places: Sequence[_Place], asked: Sequence[str]) -> Iterator[_Place]:
+    tables = list(dict.fromkeys(table for table, _ in places))
+    names = [table.channels[at].label for table, at in places]
     for text in asked:
         for word in [text] if text in names else map(str.strip, text.split(",")):
             if word in names or not (word == "all" or set(word) & set("*?")):
                 try:
-                    yield find_channel(table, word)
+                    yield from find_in_each(name, tables, word)
                 except ColumnError as error:
                     raise InputError(f"--channel: {error}") from None
                 continue
             pattern = "*" if word == "all" else word.casefold()
-            fitting = [at for at, name in enumerate(names) if fnmatchcase(name.casefold(), pattern)]
+            fitting = [
+                places[at] for at, x in enumerate(names) if fnmatchcase(x.casefold(), pattern)
+            ]
             if not fitting:
                 raise InputError(
-                    f"--channel: no channel of {table.name} fits {quote(word)}. "
+                    f"--channel: no channel of {name} fits {quote(word)}. "
                     "`spanwatch inspect` lists them."
                 )
             yield from fitting
 
 
-def _read(table: Table, chosen: list[int]) -> tuple[Floats, int, float]:
-    pieces, broken = [np.zeros((0, len(chosen)))], BrokenRows()
-    rate_hz, rows, duration_s, end_ns = table.rate_hz or 1.0, 0, 0.0, None
+def _runs(table: Table, chosen: list[int]) -> Iterator[Run]:
+    broken = BrokenRows()
     with progress(f"Reading {table.name}") as advance:
         for part in table.read(chosen):
             if isinstance(part, BrokenRow):
                 broken.add(part)
-                continue
-            if not math.isclose(part.rate_hz, rate_hz, rel_tol=_SAME_RATE):
-                raise InputError(
-                    f"{table.name} changes its rate from {rate_hz:.6g} to {part.rate_hz:.6g} Hz "
-                    f"after {rows} rows. Split it there."
-                )
-            gap_s = 0 if end_ns is None else (part.start_ns - end_ns) / SECOND
-            missed = round(rate_hz * min(max(gap_s, 0), _LONGEST_GAP_S))
-            pieces += [np.full((missed, len(chosen)), np.nan), part.values[:, chosen]]
-            end_ns = sample_time(part.start_ns, part.rate_hz, len(part.values))
-            rows, duration_s = rows + len(part.values), duration_s + len(part.values) / part.rate_hz
-            advance(table.share_read)
+            else:
+                yield replace(part, values=part.values[:, chosen])
+                advance(table.share_read)
     warn_of_broken(table, broken)
-    return np.concatenate(pieces), rows, float(f"{rows / duration_s:.9g}") if rows else rate_hz
 
 
 def _fault(values: Floats, most: int) -> str | None:

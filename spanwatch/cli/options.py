@@ -14,7 +14,7 @@ def option(text: str, metavar: str, variable: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar, envvar=envvar, show_default=False)
 
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="A logger's file, as delimited text.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A logger's file, folder or archive.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Port = Annotated[
     int | None, typer.Option(min=0, max=65535, help="The default is 8050, or a free one.")

@@ -1,6 +1,7 @@
 """The one way in which commands open a logger's file."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,10 +11,14 @@ from spanwatch.bridges.files import Files
 from spanwatch.bridges.loading import BridgeFile, explain
 from spanwatch.cli.output import warn
 from spanwatch.errors import InputError, quote
+from spanwatch.ingest.arranging import arrange
+from spanwatch.ingest.chains import chains
 from spanwatch.ingest.files import Receipt
-from spanwatch.ingest.mapping import MappedFile, in_time_order
-from spanwatch.ingest.opening import open_tables
+from spanwatch.ingest.gathering import gather
+from spanwatch.ingest.opening import open_each, open_tables
+from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.table import BrokenRows, Table
+from spanwatch.ingest.weaving import MappedFile
 from spanwatch.records.times import parse_time
 
 _Settings = TypeVar("_Settings", bound=Files)
@@ -36,25 +41,55 @@ def file_settings(flags: Mapping[str, Any], base: _Settings) -> _Settings:
     return base.model_copy(update={key: getattr(checked, key) for key in given})
 
 
-def open_table(path: Path, settings: Files, is_growing: Callable[[], bool] | None = None) -> Table:
-    return open_tables(path, settings, is_growing)[0]
+def open_path(path: Path, settings: Files) -> list[Table]:
+    """The tables of a file, a folder or an archive, one for each file and clock."""
+    tables = open_tables(path, settings, warn)
+    warn_of_notes(tables)
+    return tables
+
+
+def warn_of_notes(tables: Iterable[Table]) -> None:
+    """Each note is told once."""
+    notes = dict[str, None]()
+    for table in tables:
+        notes |= dict.fromkeys(f"{table.name}: {note}" for note in table.notes)
+        table.notes.clear()
+    for note in notes:
+        warn(note)
 
 
 def warn_of_broken(table: Table, broken: BrokenRows) -> None:
+    warn_of_notes([table])
     for row in broken.first:
-        warn(f"{table.name}, line {row.line}: {row.reason}. The rest is used.")
+        warn(f"{row.place}: {row.reason}. The rest is used.")
     if broken.count > len(broken.first):
         warn(f"{table.name}: {broken.count} rows are broken in all.")
 
 
 def open_files(
-    file: BridgeFile, paths: Sequence[Path], flags: Mapping[str, Any], start: str | None
+    file: BridgeFile, origins: Sequence[Origin], flags: Mapping[str, Any], start: str | None
 ) -> list[MappedFile]:
     settings = file_settings(flags, file.bridge.files)
-    files = in_time_order([MappedFile(file, open_table(path, settings)) for path in paths])
+    opened = list(open_each(origins, settings, warn))
+    files = arrange(file, opened, warn)
+    warn_of_notes(table for _, tables in opened for table in tables)
     if start and files and files[0].table.is_dated:
         warn(f"--start is not used, since {files[0].table.name} has its own dates.")
     return files
+
+
+def open_as_one(
+    file: BridgeFile, path: Path, settings: Files, is_growing: Callable[[], bool] | None = None
+) -> MappedFile:
+    """All that a path holds as one recording, which must have every sensor."""
+    opened = list(open_each(gather([path], warn), settings, warn, is_growing))
+    tables = [table for _, own in opened for table in own]
+    whole = replace(opened[0][0], name=str(path), is_found=False)
+    first, *more = arrange(file, [(whole, chains(str(path), tables))], warn)
+    if more:
+        raise InputError(f"{path} holds recordings with different columns. Give them one by one.")
+    warn_of_notes(tables)
+    return first
 
 
 def read_start(start: str | None) -> int | None:

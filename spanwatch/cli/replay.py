@@ -17,6 +17,7 @@ from spanwatch.cli.traffic import sort_files
 from spanwatch.cli.weighing_text import print_weights
 from spanwatch.errors import InputError, ServiceError
 from spanwatch.ingest.files import FileLogging, in_blocks
+from spanwatch.ingest.gathering import gather
 from spanwatch.ingest.traffic.feed import Feed
 from spanwatch.stores.store import Store, Stores
 from spanwatch.stream.log import Log
@@ -48,8 +49,8 @@ def run_replay(
     """Returns the levels of the alarms in the results."""
     file = sound_bridge(bridge_name)
     bridge, zero_ns = file.bridge, read_start(start)
-    paths, weighed = sort_files(bridge, paths, flags, zero_ns)
-    files = open_files(file, paths, flags, start)
+    origins, weighed = sort_files(bridge, gather(paths, warn), flags, zero_ns)
+    files = open_files(file, origins, flags, start)
     undelivered: list[str] = []
 
     with open_folder(store) as folder, ExitStack() as stack:

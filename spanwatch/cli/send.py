@@ -7,7 +7,7 @@ from typing import Any
 from spanwatch.bridges.loading import load_bridge
 from spanwatch.cli.destination import Destination, named, open_outbox, persist
 from spanwatch.cli.output import print_json, progress, say, warn
-from spanwatch.cli.reading import file_settings, open_files, open_table, read_start, warn_of_file
+from spanwatch.cli.reading import file_settings, open_as_one, open_files, read_start, warn_of_file
 from spanwatch.cli.stopping import stop_requests
 from spanwatch.cli.traffic import (
     dated_records,
@@ -19,9 +19,10 @@ from spanwatch.cli.traffic import (
 from spanwatch.errors import InputError
 from spanwatch.ingest.dating import guess_starts, live_logging
 from spanwatch.ingest.follow import Follower
-from spanwatch.ingest.mapping import MappedFile
+from spanwatch.ingest.gathering import gather
 from spanwatch.ingest.traffic.feed import Feed
 from spanwatch.ingest.traffic.reader import TrafficFile, holds_vehicles
+from spanwatch.ingest.weaving import MappedFile
 from spanwatch.records.findings import identify
 from spanwatch.records.inputs import Vehicle
 from spanwatch.records.times import format_time
@@ -39,8 +40,8 @@ def run_send(
     as_json: bool,
 ) -> None:
     file, zero_ns = load_bridge(bridge_name), read_start(start)
-    paths, weighed = sort_files(file.bridge, paths, flags, zero_ns)
-    files, weighed = open_files(file, paths, flags, start), not_ahead(file.bridge, weighed)
+    origins, weighed = sort_files(file.bridge, gather(paths, warn), flags, zero_ns)
+    files, weighed = open_files(file, origins, flags, start), not_ahead(file.bridge, weighed)
     guesses = [None] * len(files) if start else guess_starts(files)
     rows = known_rows = broken = 0
     with open_outbox(file.bridge.id, to) as outbox:
@@ -90,23 +91,26 @@ def run_follow(
             raise InputError(f"{to} lies within {place}. Give a --store outside that folder.")
 
     def open_file(path: Path, is_growing: Callable[[], bool]) -> MappedFile:
-        return MappedFile(file, open_table(path, settings, is_growing))
+        return open_as_one(file, path, settings, is_growing)
 
     with open_outbox(bridge, to) as outbox:
         stopped = stop_requests()
         memo = outbox.folder / f"followed-{identify(bridge)}.jsonl"
         scale = scale_settings(flags, file.bridge, is_beside_logger=bool(file.bridge.sensors))
-        told: dict[Path, int] = {}
+        told: dict[str, int] = {}
 
         def log_vehicles(path: Path, is_growing: bool) -> bool:
-            if not holds_vehicles(path, file.bridge, scale):
+            origins = gather([path], lambda text: None)
+            if not all(holds_vehicles(each, file.bridge, scale) for each in origins):
                 return False
-            traffic = TrafficFile(path, file.bridge, scale, is_growing=is_growing)
-            records = not_ahead(file.bridge, dated_records(traffic, None))
-            follower.rows += Feed(outbox.log, records).finish()
-            if told.get(path) != len(traffic.set_aside):
-                warn_of_traffic(traffic, told.get(path, 0))
-            told[path] = len(traffic.set_aside)
+            for origin in origins:
+                grows = is_growing and not origin.unpack
+                traffic = TrafficFile(origin, file.bridge, scale, is_growing=grows)
+                records = not_ahead(file.bridge, dated_records(traffic, None))
+                follower.rows += Feed(outbox.log, records).finish()
+                if told.get(origin.name) != len(traffic.set_aside):
+                    warn_of_traffic(traffic, told.get(origin.name, 0))
+                told[origin.name] = len(traffic.set_aside)
             return True
 
         follower = Follower(places, open_file, outbox.log, bridge, memo, warn, log_vehicles)

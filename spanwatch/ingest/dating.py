@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 
 from spanwatch.ingest.files import FileLogging
-from spanwatch.ingest.mapping import MappedFile
 from spanwatch.ingest.messages import SET_THE_CLOCK, check_not_ahead
 from spanwatch.ingest.survey import survey
+from spanwatch.ingest.weaving import MappedFile
 from spanwatch.records.inputs import Block, Record
 from spanwatch.records.ledger import Ledger
 from spanwatch.records.times import nanoseconds
@@ -21,9 +20,9 @@ def guess_starts(files: Sequence[MappedFile]) -> list[int | None]:
     """
     starts: list[int | None] = []
     limit_ns = time.time_ns()
-    for table in (mapped.table for mapped in reversed(files)):
-        if not table.is_dated:
-            end_ns = min(Path(table.name).stat().st_mtime_ns, limit_ns)
+    for mapped in reversed(files):
+        if not (table := mapped.table).is_dated:
+            end_ns = min(mapped.origin.path.stat().st_mtime_ns, limit_ns)
             limit_ns = round(end_ns, -6) - nanoseconds(survey(table).duration_s)
         starts.append(None if table.is_dated else limit_ns)
     return starts[::-1]

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.ingest.mapping import MappedFile
+from spanwatch.ingest.mapping import MappedRun
 from spanwatch.ingest.table import BrokenRow, BrokenRows, Run
+from spanwatch.ingest.weaving import MappedFile
 from spanwatch.records.inputs import Block, Record, Rejection
 from spanwatch.records.ledger import Ledger, LoggedFile
-from spanwatch.records.times import SECOND, sample_time
+from spanwatch.records.times import NEVER, SECOND
 
 _VALUES_A_BLOCK = 100_000
 
@@ -71,8 +72,8 @@ class FileLogging:
         self._ledger, self._mapped, self._table = ledger, mapped, mapped.table
         self._zero_ns, self._cut, self._check_last = zero_ns, cut, check_last
         self._before, self._last_ns = before, 0
-        self._parts = self._table.follow(mapped.channels)
-        self._left_over: deque[Run | BrokenRow] = deque()
+        self._parts = mapped.parts()
+        self._left_over: deque[MappedRun | BrokenRow] = deque()
         self._file: LoggedFile | None = None
         self._noted: LoggedFile | None = None
         self._body, self._tail = hashlib.sha256(), b""
@@ -99,13 +100,13 @@ class FileLogging:
 
     def _records(self, on_progress: Callable[[float], object]) -> Iterator[Record]:
         while self._has_more_rows():
-            if isinstance(part := self._left_over.popleft(), Run):
+            if isinstance(part := self._left_over.popleft(), MappedRun):
                 for block in self._take(part):
                     yield from (*self._before(block), block)
                 on_progress(self._table.share_read)
                 continue
             self.receipt.broken.add(part)
-            where = f"{self._table.name}, line {part.line}".encode(errors="replace").decode()
+            where = part.place.encode(errors="replace").decode()
             yield Rejection(self._mapped.bridge.id, where, part.reason)
 
     def _logged(self) -> LoggedFile:
@@ -120,18 +121,18 @@ class FileLogging:
         self._file, self._zero_ns, self._candidates = None, known.shift_ns, []
         self._body, self._tail = hashlib.sha256(), b""
 
-    def _take(self, run: Run) -> Iterable[Block]:
+    def _take(self, run: MappedRun) -> Iterable[Block]:
         file = self._file or self._begin(run)
         # A candidate is compared at its last row, so the run is cut there.
         stop = min([each.rows - file.rows for each in self._candidates], default=len(run.values))
         if stop < len(run.values):
-            rest = Run(sample_time(run.start_ns, run.rate_hz, stop), run.rate_hz, run.values[stop:])
-            self._left_over.appendleft(rest)
-            run = replace(run, values=run.values[:stop])
+            self._left_over.appendleft(run.part(stop))
+            run = run.part(0, stop)
         self._body.update(self._tail + _canonical(run.values[:-1]))
         self._tail = _canonical(run.values[-1:])
-        blocks = self._cut(self._mapped.block(run, file.shift_ns))
-        self._file = replace(file, rows=file.rows + len(run.values), end_ns=blocks[-1].end_ns)
+        blocks = self._cut(run.block(file.shift_ns))
+        end_ns = max(blocks[-1].end_ns, file.end_ns if self._mapped.others else NEVER)
+        self._file = replace(file, rows=file.rows + len(run.values), end_ns=end_ns)
         self._last_ns = blocks[-1].last_ns
         self.receipt.rows += len(run.values)
         for known in (each for each in self._candidates if each.rows == self._file.rows):
@@ -158,7 +159,7 @@ class FileLogging:
         if self._candidates and not self._table.is_dated:
             self.receipt.resembles = self._candidates[0].name
         name = self._table.name.encode(errors="replace").decode()
-        return LoggedFile(bridge, name, head, 0, "", "", self._shift_ns(run, step_ns), 0)
+        return LoggedFile(bridge, name, head, 0, "", "", self._shift_ns(run, step_ns), NEVER)
 
     def _shift_ns(self, run: Run, step_ns: float) -> int:
         """A file without a date of its own shares an earlier zero, or follows on if it overlaps."""

@@ -13,7 +13,9 @@ from pathlib import Path
 from spanwatch.errors import InputError
 from spanwatch.ingest.dating import guess_starts, live_logging
 from spanwatch.ingest.files import FileLogging, UndecidedError
-from spanwatch.ingest.mapping import MappedFile
+from spanwatch.ingest.gathering import BY_PRODUCT, gather
+from spanwatch.ingest.opening import can_be_followed
+from spanwatch.ingest.weaving import MappedFile
 from spanwatch.records.inputs import Rejection
 from spanwatch.records.ledger import Ledger
 
@@ -22,7 +24,6 @@ _ENOUGH_ROWS, _OPENING_WAIT_S = 500, 5.0
 # A file has ended when it stays as it is for this long: with a newer one beside it, and without.
 _SUPERSEDED_S, _ABANDONED_S = 2.0, 600.0
 _RETRY_S = 30.0
-_UNFINISHED_COPIES = (".tmp", ".part", ".partial", ".filepart", ".crdownload", "~")
 
 
 @dataclass
@@ -116,7 +117,7 @@ class Follower:
             for folder, folders, names in os.walk(place, onerror=self._note_unlisted):
                 folders[:] = [name for name in folders if not name.startswith(".")]
                 for name in names:
-                    if not name.startswith((".", "~")) and not name.endswith(_UNFINISHED_COPIES):
+                    if not BY_PRODUCT.fullmatch(name):
                         yield Path(folder, name)
 
     def _note_unlisted(self, error: OSError) -> None:
@@ -147,6 +148,8 @@ class Follower:
         is_young = max(time.monotonic() - source.seen_at, source.idle_s) < _OPENING_WAIT_S
         source.is_growing = source.idle_s < _ABANDONED_S
         try:
+            if source.idle_s < _OPENING_WAIT_S and not _can_grow(source.path):
+                return None
             if not is_young or _has_enough_rows(source.path):
                 source.mapped = self._open_file(source.path, lambda: source.is_growing)
         except InputError as error:
@@ -172,8 +175,10 @@ class Follower:
         source.logging, source.refusal = logging, None
         self.rows += (new := receipt.rows - receipt.known_rows) - source.rows_told
         for row in receipt.broken.first[source.broken_told :]:
-            self._warn(f"{source.path}, line {row.line}: {row.reason}. The rest is used.")
+            self._warn(f"{row.place}: {row.reason}. The rest is used.")
         source.rows_told, source.broken_told = new, len(receipt.broken.first)
+        while mapped.table.notes:
+            self._warn(f"{mapped.table.name}: {mapped.table.notes.pop(0)}")
         if logging.has_ended:
             self._end(source)
 
@@ -194,6 +199,14 @@ class Follower:
             where = str(source.path).encode(errors="replace").decode()
             said = reason.encode(errors="replace").decode()
             self._ledger.append([Rejection(self._bridge, where, said)])
+
+
+def _can_grow(path: Path) -> bool:
+    """A file in any other format is read once it stays as it is, and anew if it changes."""
+    try:
+        return can_be_followed(gather([path], lambda text: None)[0])
+    except InputError:
+        return False
 
 
 def _has_enough_rows(path: Path) -> bool:

@@ -12,11 +12,15 @@ from spanwatch.ingest.formats import arrays, workbook
 from spanwatch.ingest.origin import Origin
 from spanwatch.limits import DEEPEST_ARCHIVE
 
-# What systems and loggers keep beside the data, and what nobody takes for it.
-_BY_PRODUCT = re.compile(r"[.~].*|__macosx|thumbs\.db|desktop\.ini|.*\.tdms_index", re.IGNORECASE)
+# What systems and loggers keep beside the data, copies that are under way, and what is no data.
+BY_PRODUCT = re.compile(
+    r"[.~].*|__macosx|thumbs\.db|desktop\.ini"
+    r"|.*(?:~|\.(?:tdms_index|tmp|(?:file)?part|partial|crdownload))",
+    re.IGNORECASE,
+)
 _NO_DATA = re.compile(
-    r"(?:readme|licen[cs]e).*|.*(?:~|\.(?:tmp|part|partial|filepart|crdownload|toml|md|pdf|docx?"
-    r"|pptx?|html?|png|jpe?g|json|xml|ini|py|m|lock|sqlite(?:-\w+)?))",
+    r"(?:readme|licen[cs]e).*|.*\.(?:toml|md|pdf|docx?|pptx?|html?|png|jpe?g|json|xml|ini|py|m"
+    r"|lock|sqlite(?:-\w+)?)",
     re.IGNORECASE,
 )
 _OTHER_ARCHIVES = {
@@ -48,11 +52,6 @@ def gather(paths: Iterable[Path], warn: Callable[[str], object]) -> list[Origin]
     return origins
 
 
-def is_measurement(name: str) -> bool:
-    """Whether a file of this name, met in a folder, is worth opening."""
-    return not (_BY_PRODUCT.fullmatch(name) or _NO_DATA.fullmatch(name))
-
-
 def _within(path: Path, passed: list[str]) -> Iterator[Origin]:
     if path.is_dir():
         for file in _walk(path, passed):
@@ -72,12 +71,12 @@ def _walk(folder: Path, passed: list[str]) -> list[Path]:
     files, seen = list[Path](), {folder.resolve()}
     for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
         for name in list(folders):
-            if _BY_PRODUCT.fullmatch(name) or (real := Path(parent, name).resolve()) in seen:
+            if BY_PRODUCT.fullmatch(name) or (real := Path(parent, name).resolve()) in seen:
                 folders.remove(name)
             else:
                 seen.add(real)
-        for path in (Path(parent, name) for name in names if not _BY_PRODUCT.fullmatch(name)):
-            if is_measurement(path.name) and path.is_file():
+        for path in (Path(parent, name) for name in names if not BY_PRODUCT.fullmatch(name)):
+            if path.is_file() and not _NO_DATA.fullmatch(path.name):
                 files.append(path)
             else:
                 passed.append(str(path))
@@ -106,9 +105,9 @@ def _unpacked(
         return
     for member in sorted(unpacking.members(origin), key=lambda each: _naturally(each.name)):
         parts = PurePosixPath(member.name.removeprefix(origin.name)).parts
-        if any(_BY_PRODUCT.fullmatch(part) for part in parts if part != ".."):
+        if any(BY_PRODUCT.fullmatch(part) for part in parts if part != ".."):
             continue
-        if is_measurement(parts[-1]):
+        if not _NO_DATA.fullmatch(parts[-1]):
             yield from _unpacked(member, passed, unpacking, depth + 1)
         else:
             passed.append(member.name)

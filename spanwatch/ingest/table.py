@@ -1,14 +1,16 @@
 """A logger's file as commands see it, whatever its format."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
-from typing import Protocol
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.bridges.units import UnitError, conversion
 from spanwatch.errors import quote, suggest
+from spanwatch.records.times import sample_time
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,17 @@ class Run:
     start_ns: int
     rate_hz: float
     values: NDArray[np.float64]
+
+    @property
+    def end_ns(self) -> int:
+        """When the row after the last one is due."""
+        if not self.rate_hz:
+            return self.start_ns + 1
+        return sample_time(self.start_ns, self.rate_hz, len(self.values))
+
+    def part(self, first: int, stop: int | None = None) -> Self:
+        start_ns = sample_time(self.start_ns, self.rate_hz, first) if first else self.start_ns
+        return replace(self, start_ns=start_ns, values=self.values[first:stop])
 
 
 @dataclass(frozen=True)
@@ -86,25 +99,41 @@ class ColumnError(ValueError):
     """A column that cannot be used as asked. The message says why, and what to write."""
 
 
-def find_channel(table: Table, column: int | str) -> int:
-    """The index among the channels of a column, given by its name or its position from 1."""
-    columns = [*table.channels, *table.other_columns]
-    matches = [each for each in columns if column in (each.name, each.heading, each.position)]
+class AbsentColumnError(ColumnError):
+    pass
+
+
+def find_in_each(name: str, tables: Sequence[Table], column: int | str) -> list[tuple[Table, int]]:
+    """The tables that have a column, given by name or position, with its index among the channels.
+
+    `name` is that of the file or folder. Raises ColumnError.
+    """
+    columns = [
+        (table, each) for table in tables for each in (*table.channels, *table.other_columns)
+    ]
+    matches = [
+        (x, each) for x, each in columns if column in (each.name, each.heading, each.position)
+    ]
     if isinstance(column, str) and not matches:
         loose = _loosely(column)
-        matches = [each for each in columns if loose in map(_loosely, (each.name, each.heading))]
-        matches = matches or [each for each in columns if column == str(each.position)]
+        matches = [(x, y) for x, y in columns if loose in map(_loosely, (y.name, y.heading))]
+        matches = matches or [(x, each) for x, each in columns if column == str(each.position)]
     shown = quote(column) if isinstance(column, str) else column
-    if len(matches) > 1:
-        positions = " or ".join(str(each.position) for each in matches)
-        raise ColumnError(
-            f"{table.name} has {len(matches)} columns {shown}. Give the position: {positions}."
-        )
     if not matches:
-        raise ColumnError(f"column {shown} is not in {table.name}. {_choices(table, column)}")
-    if content := table.other_columns.get(matches[0]):
-        raise ColumnError(f"column {shown} of {table.name} holds {content}. {_choices(table, 0)}")
-    return table.channels.index(matches[0])
+        raise AbsentColumnError(f"column {shown} is not in {name}. {_choices(tables, column)}")
+    for (table, one), (other_table, other) in pairwise(matches):
+        if table is other_table:
+            own = [str(each.position) for x, each in matches if x is table]
+            fix = f"Give the position: {' or '.join(own)}."
+            raise ColumnError(f"{table.name} has {len(own)} columns {shown}. {fix}")
+        if _loosely(one.name) != _loosely(other.name):
+            both = f"{quote(one.label)} in {table.name} and {quote(other.label)} in"
+            raise ColumnError(f"column {shown} is {both} {other_table.name}. Give its name.")
+    for table, each in matches:
+        if content := table.other_columns.get(each):
+            choices = _choices([table], 0)
+            raise ColumnError(f"column {shown} of {table.name} holds {content}. {choices}")
+    return [(table, table.channels.index(each)) for table, each in matches]
 
 
 def check_unit(table: Table, channel: int, unit: str, si_unit: str) -> None:
@@ -125,10 +154,11 @@ def _loosely(name: str | None) -> str | None:
     return name and " ".join(name.split()).casefold()
 
 
-def _choices(table: Table, column: int | str) -> str:
-    names = [each.name for each in table.channels if each.name]
+def _choices(tables: Sequence[Table], column: int | str) -> str:
+    channels = list(dict.fromkeys(each for table in tables for each in table.channels))
+    names = [each.name for each in channels if each.name]
     if names and isinstance(column, str):
         return suggest(column, names)
-    positions = ", ".join(str(each.position) for each in table.channels[:40])
+    positions = ", ".join(str(each.position) for each in channels[:40])
     unnamed = "" if names else "Its columns have no names. "
     return f"{unnamed}Channel positions: {positions}."

@@ -11,9 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spanwatch.bridges.loading import parse_bridge
-from spanwatch.cli.reading import open_table
+from spanwatch.cli.reading import open_as_one
 from spanwatch.ingest.follow import Follower
-from spanwatch.ingest.mapping import MappedFile
 from spanwatch.records.inputs import Block, Rejection
 from spanwatch.records.times import format_time, parse_time
 from spanwatch.records.wire import decode
@@ -46,7 +45,7 @@ class Desk:
 
     def restart(self):
         def open_file(path, is_growing):
-            return MappedFile(FILE, open_table(path, FILE.bridge.files, is_growing))
+            return open_as_one(FILE, path, FILE.bridge.files, is_growing)
 
         memo = self.folder / "memo"
         self.follower = Follower(

@@ -1,0 +1,48 @@
+"""A bridge's files in the order and the company in which they go into the log."""
+
+from collections.abc import Callable, Iterable
+
+from spanwatch.bridges.loading import BridgeFile
+from spanwatch.errors import quote
+from spanwatch.ingest.chains import in_time_order
+from spanwatch.ingest.mapping import Match, match
+from spanwatch.ingest.origin import Origin
+from spanwatch.ingest.table import Table
+from spanwatch.ingest.weaving import MappedFile, weave
+
+
+def arrange(
+    file: BridgeFile, opened: Iterable[tuple[Origin, list[Table]]], warn: Callable[[str], object]
+) -> list[MappedFile]:
+    """Files with dates may share the sensors out among them. One without must hold them all."""
+    matches = [(origin, match(file, origin.name, tables)) for origin, tables in opened]
+    held = {x for _, each in matches for mapped in each.tables for x in mapped.sensors}
+    # The file that holds the most of the sensors is the one whose refusal tells the most.
+    for _, each in sorted(matches, key=lambda pair: len(pair[1].absent)):
+        for sensor in (sensor for sensor in each.absent if sensor not in held):
+            raise each.absent[sensor]
+    for origin, each in matches:
+        is_placed = all(mapped.table.is_dated for mapped in each.tables)
+        if each.absent and not (is_placed if each.tables else origin.is_found):
+            raise next(iter(each.absent.values()))
+        if not each.tables:
+            warn(f"{origin.name} holds none of the bridge's sensors, and is passed over.")
+    _warn_of_lacking(matches, warn)
+    ordered = in_time_order([(x.table, (origin, x)) for origin, m in matches for x in m.tables])
+    if ordered and ordered[0][0].is_dated:
+        return weave([pair for _, pair in ordered])
+    return [
+        woven
+        for origin, each in matches
+        if each.tables
+        for woven in weave([(origin, mapped) for mapped in each.tables])
+    ]
+
+
+def _warn_of_lacking(matches: list[tuple[Origin, Match]], warn: Callable[[str], object]) -> None:
+    """A file that lacks a sensor which others of its kind have may have had it renamed."""
+    kinds = {frozenset(each.absent): origin for origin, each in reversed(matches) if each.tables}
+    for absent, origin in kinds.items():
+        if fuller := [other for other in kinds if other < absent]:
+            lacking = ", ".join(map(quote, sorted(absent - fuller[0])))
+            warn(f"{origin.name} has no column for {lacking}, which {kinds[fuller[0]].name} has.")

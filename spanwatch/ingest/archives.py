@@ -58,7 +58,7 @@ class Unpacking:
     def content(self, archive: Origin) -> Origin:
         """A gzip file states its size modulo 4 GB at best, so its start is tried."""
         with archive.open() as packed, self._read_gzip(archive, packed) as file:
-            while file.read(1 << 20) and file.tell() > MOST_PACKING / 2 * packed.tell():
+            while file.read(1 << 20) and file.tell() <= _SMALL_BYTES:
                 pass
             size = round(archive.size * file.tell() / packed.tell())
         self._add(size, 1)

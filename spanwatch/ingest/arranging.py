@@ -1,6 +1,7 @@
 """A bridge's files in the order and the company in which they go into the log."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 from spanwatch.bridges.loading import BridgeFile
 from spanwatch.errors import quote
@@ -12,10 +13,14 @@ from spanwatch.ingest.weaving import MappedFile, weave
 
 
 def arrange(
-    file: BridgeFile, opened: Iterable[tuple[Origin, list[Table]]], warn: Callable[[str], object]
+    file: BridgeFile, opened: Sequence[tuple[Origin, list[Table]]], warn: Callable[[str], object]
 ) -> list[MappedFile]:
     """Files with dates may share the sensors out among them. One without must hold them all."""
-    matches = [(origin, match(file, origin.name, tables)) for origin, tables in opened]
+    matches = [(origin, match(file, origin.name, own, is_wary=True)) for origin, own in opened]
+    if all(each.absent for _, each in matches):
+        with suppress(InputError):
+            trusted = [(x, match(file, x.name, own, is_wary=False)) for x, own in opened]
+            matches = matches if any(each.absent for _, each in trusted) else trusted
     held = {x for _, each in matches for mapped in each.tables for x in mapped.sensors}
     # The file that holds the most of the sensors is the one whose refusal tells the most.
     for _, each in sorted(matches, key=lambda pair: len(pair[1].absent)):

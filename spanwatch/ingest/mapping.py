@@ -9,17 +9,19 @@ from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.loading import BridgeFile
 from spanwatch.bridges.sensors import Sensor
 from spanwatch.errors import InputError, quote, setting
+from spanwatch.ingest.stated_units import check_unit
 from spanwatch.ingest.table import (
     AbsentColumnError,
     BrokenRow,
     ColumnError,
     Run,
     Table,
-    check_unit,
     find_in_each,
 )
 from spanwatch.records.inputs import Block
 from spanwatch.records.times import LATEST
+
+_Place = tuple[Table, int]
 
 
 class MappedTable:
@@ -68,44 +70,56 @@ class Match:
     absent: dict[str, InputError]
 
 
-def match(file: BridgeFile, name: str, tables: Sequence[Table]) -> Match:
-    """Raises InputError for a column that is there and cannot be used."""
+def match(file: BridgeFile, name: str, tables: Sequence[Table], *, is_wary: bool) -> Match:
+    """Raises InputError for a column that is there and cannot be used.
+
+    With `is_wary`, a position is not trusted in what may be a file of other sensors.
+    """
     sensors = file.bridge.sensors
     if not sensors:
         fix = "`spanwatch init FILE` prints them for a logger's file."
         raise InputError(f"{file.source} has no [[sensors]]. {fix}")
-    places, problems = dict[str, list[tuple[Table, int]]](), dict[str, ColumnError]()
+    places, absent = dict[str, list[_Place]](), dict[str, str]()
     for sensor in sensors:
         try:
             places[sensor.id] = find_in_each(name, tables, sensor.column or sensor.id)
-            for table, channel in places[sensor.id]:
-                check_unit(table, channel, sensor.unit, sensor.nature.si_unit)
+        except AbsentColumnError as error:
+            absent[sensor.id] = str(error)
         except ColumnError as error:
-            problems[sensor.id] = error
-    absent = [each for each, error in problems.items() if isinstance(error, AbsentColumnError)]
-    if absent:
-        absent += (unsure := [x.id for x in sensors if _is_unsure(x, sensors, tables, absent)])
-        lone = f"its column is a position, and {name} has only some of the sensors. Give its name."
-        problems = {each: ColumnError(lone) for each in unsure} | problems
-    refusals = {
-        sensor.id: InputError(f"{file.source}, sensor {quote(sensor.id)}: {problems[sensor.id]}")
-        for sensor in sorted(sensors, key=lambda each: each.id in places)
-        if sensor.id in problems
-    }
-    for refusal in (refusals[each] for each in refusals if each not in absent):
-        raise refusal
-    mapped = []
-    for table in tables:
-        held = {x: at for x in places if x not in absent for own, at in places[x] if own is table}
-        mapped += [MappedTable(file.bridge, table, held)] if held else []
-    return Match(mapped, refusals)
+            raise _refusal(file, sensor.id, error) from None
+    for sensor in [each for each in sensors if is_wary and _is_unsure(each, sensors, places)]:
+        del places[sensor.id]
+        others = f"column {sensor.column} of {name} may be another sensor's"
+        absent[sensor.id] = f"{others}. Give the column's name instead of its position."
+    held: dict[Table, dict[str, int]] = {}
+    for sensor in sensors:
+        for table, channel in places.get(sensor.id, ()):
+            try:
+                check_unit(table, channel, sensor.unit, sensor.nature.si_unit)
+            except ColumnError as error:
+                raise _refusal(file, sensor.id, error) from None
+            held.setdefault(table, {})[sensor.id] = channel
+    return Match(
+        [MappedTable(file.bridge, table, held[table]) for table in tables if table in held],
+        {sensor: _refusal(file, sensor, problem) for sensor, problem in absent.items()},
+    )
+
+
+def _refusal(file: BridgeFile, sensor: str, problem: object) -> InputError:
+    return InputError(f"{file.source}, sensor {quote(sensor)}: {problem}")
 
 
 def _is_unsure(
-    sensor: Sensor, sensors: Sequence[Sensor], tables: Sequence[Table], absent: Sequence[str]
+    sensor: Sensor, sensors: Sequence[Sensor], places: Mapping[str, list[_Place]]
 ) -> bool:
-    """Any file has a second column, so in one with only some sensors a position proves little."""
-    if not isinstance(sensor.column, int):
+    """Any file has a second column, so a position proves little in a file of other sensors."""
+    if not isinstance(sensor.column, int) or sensor.id not in places:
         return False
-    has_names = any(column.name for table in tables for column in table.channels)
-    return has_names or any(isinstance(x.column, int) and x.id in absent for x in sensors)
+    table, channel = place = places[sensor.id][0]
+    for other in sensors:
+        if other.id not in places:
+            if isinstance(other.column, int) or table.channels[channel].name:
+                return True
+        elif place in places[other.id] and other.kind != sensor.kind:
+            return not isinstance(other.column, int)
+    return False

@@ -61,7 +61,10 @@ def test_the_quiet_lerelva_file_has_two_dead_channels_and_no_damage(spanwatch, d
 
 
 @pytest.mark.parametrize("block", [1, 7, 100, 100000])
-def test_the_block_size_changes_nothing(spanwatch, train, block):
+def test_the_block_size_changes_nothing(spanwatch, train, block, tmp_path):
+    if block < 100:  # The seconds around the train, since each block costs a millisecond.
+        lines = train.read_text().splitlines(keepends=True)
+        (train := tmp_path / "train.txt").write_text("".join(lines[13_000:19_500]))
     expected = spanwatch("replay", LERELVA, train, "--json").json
     assert spanwatch("replay", LERELVA, train, "--json", "--block", block).json == expected
 

@@ -1,5 +1,6 @@
 """`send`, and its following of files that a logger is still writing."""
 
+import gzip
 import json
 import os
 import time
@@ -285,3 +286,14 @@ def test_a_follower_that_is_killed_goes_on_through_kafka_without_a_repeat(site, 
     site.start("send", river, logs, "--follow")
     site.wait_for_samples(900)
     assert site.query("SELECT * FROM alarm") == []
+
+
+def test_a_packed_file_waits_until_it_stays_as_it_is(desk):
+    packed = gzip.compress(rows(0, 2000).encode())
+    desk.write("a.csv.gz", packed[:1000])
+    desk.sweep()
+    desk.write("a.csv.gz", packed[1000:], age_s=10)
+    desk.write("a.tdms_index", "no samples", age_s=10)
+    desk.sweep()
+    desk.assert_holds(2000)
+    assert desk.warnings == []

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
+from spanwatch.bridges.common_units import SIGNALS
 from spanwatch.bridges.fields import (
     Column,
     Damage,
@@ -20,7 +21,17 @@ from spanwatch.bridges.fields import (
     Stress,
 )
 from spanwatch.bridges.kinds import AT_SUPPORTS, KINDS, MEASURES, ON_DECK, Kind, KindName
-from spanwatch.bridges.units import Conversion, conversion, measures, quantity, split_quantity
+from spanwatch.bridges.sensitivity import example, read_sensitivity
+from spanwatch.bridges.units import (
+    Conversion,
+    UnitError,
+    conversion,
+    measures,
+    plain_measure,
+    quantity,
+    split_quantity,
+    weight_scale,
+)
 from spanwatch.errors import quote, suggest
 from spanwatch.models.sn_curves import CURVES, Curve
 
@@ -48,6 +59,22 @@ def checked_modulus(modulus: float) -> float:
     if not 1e9 <= modulus <= 1e12:
         raise ValueError(f'{modulus / 1e9:g} GPa is no modulus of a bridge. Steel has "210 GPa".')
     return modulus
+
+
+def _conversion(unit: str, kind: KindName, modulus: float | None) -> Conversion:
+    """A gauge may give stresses, and a load cell masses. Raises UnitError."""
+    si_unit = KINDS[kind].si_unit
+    other, words = plain_measure(unit) or ("", "")
+    if other in SIGNALS:
+        fix = f"Add the sensor's calibration, such as {example(unit, si_unit)}."
+        raise UnitError(f"{quote(unit)} is {words}. {fix}")
+    if (kind, other) == ("strain", "Pa"):
+        if not modulus:
+            raise UnitError(f'{quote(unit)} is a stress. Add its modulus, such as "210 GPa".')
+        return Conversion(conversion(unit, "Pa").scale / modulus)
+    if (kind, other) == ("force", "kg"):
+        return Conversion(weight_scale(unit))
+    return conversion(unit, si_unit)
 
 
 class Limits(Section):
@@ -79,7 +106,9 @@ class Sensor(Section):
     id: Name
     kind: KindName
     column: Column | None = None
-    unit: str
+    sensitivity: Any = None
+    modulus: Stress | None = None
+    unit: str  # It is checked against the keys above.
     measures: str | None = None
     position: Position | None = None
     offset: Position | None = None
@@ -87,7 +116,6 @@ class Sensor(Section):
     support: Name | None = None
     fibre: Literal["top", "bottom"] | float | None = None
     reversed: Flag = False
-    modulus: Stress | None = None
     stress_factor: Factor = 1.0
     fatigue_category: Curve | None = None
     partial_factor: Factor | None = None
@@ -99,6 +127,7 @@ class Sensor(Section):
     stuck_after: Period | None = None
     despike: Flag = True
     deck_check: Flag = True
+    unit_check: Flag = True
 
     @property
     def nature(self) -> Kind:
@@ -106,7 +135,10 @@ class Sensor(Section):
 
     @property
     def to_si(self) -> Conversion:
-        return conversion(self.unit, self.nature.si_unit)
+        """For the values as they come, in files and in messages."""
+        if self.sensitivity is not None:
+            return read_sensitivity(self.sensitivity, self.unit, self.nature.si_unit)
+        return _conversion(self.unit, self.kind, self.modulus)
 
     @property
     def role(self) -> str | None:
@@ -168,8 +200,8 @@ class Sensor(Section):
     @field_validator("unit")
     @classmethod
     def _unit_fits_kind(cls, unit: str, info: ValidationInfo) -> str:
-        if "kind" in info.data:
-            conversion(unit, KINDS[info.data["kind"]].si_unit)
+        if "kind" in info.data and info.data.get("sensitivity") is None:
+            _conversion(unit, info.data["kind"], info.data.get("modulus"))
         return unit
 
     @field_validator("measures")
@@ -238,6 +270,10 @@ class Sensor(Section):
         for key, (need, is_met) in needs.items():
             if key in self.model_fields_set and not is_met:
                 raise ValueError(f"{key} needs {need}. Add that, or remove {key}.")
+        try:
+            _ = self.to_si
+        except UnitError as error:
+            raise ValueError(f"sensitivity: {error}") from None
         if self.is_on_hanger and self.measures:
             raise ValueError("a sensor on a hanger measures that hanger alone. Remove measures.")
         if self.role in AT_SUPPORTS:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from spanwatch.bridges.common_units import COMMON_UNITS
+from spanwatch.bridges.common_units import COMMON_UNITS, SIGNALS, SPELLINGS
 from spanwatch.errors import quote, suggest
 from spanwatch.models.shapes import GRAVITY
 
@@ -16,31 +16,13 @@ _NUMBER = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)
 # Names joined by products and quotients, with small whole powers. pint would work out any sum.
 _NAME = r"(?:[^\W\d]|[%°‰])\w*(?:\s*(?:\^|\*\*)\s*-?\d)?"
 _UNIT = re.compile(rf"(?:1\s*/\s*)?{_NAME}(?:\s*[*/ ]\s*{_NAME}){{0,5}}")
-_POWERS = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4", "·": "*", "⋅": "*", "μ": "µ", "º": "°"})
+_SIGNS = str.maketrans(
+    {"²": "^2", "³": "^3", "⁴": "^4", "⁻": "-", "·": "*", "⋅": "*", "℃": "°C", "℉": "°F"}
+    | {"μ": "µ", "º": "°", "˚": "°", "ɛ": "ε", "ϵ": "ε"}
+)
 
+_OF_CHANNELS = (STRAIN, "m/s^2", "m", "rad", "N", "K", "Hz", "Pa", "m/s", "kg", "N*m")
 _WEIGHTS = ("kN", "kg", "t", "kip", "lb")
-_MICROSTRAIN = ("microstrain", "microstrains", "ustrain", "µstrain", "ue", "µe", "uε", "µε", "ppm")
-# Spellings that pint lacks or reads otherwise, by the SI unit that is asked for.
-_ALIASES = {
-    STRAIN: dict.fromkeys(_MICROSTRAIN, "um/m")
-    | {"strain": "m/m", "ε": "m/m", "millistrain": "mm/m", "%": "cm/m", "‰": "mm/m"},
-    "m/s^2": {"g": "g_0", "gs": "g_0", "g's": "g_0", "mg": "mg_0", "ug": "ug_0", "µg": "ug_0"}
-    | {"gal": "Gal", "m/s/s": "m/s^2"},
-    "K": dict.fromkeys(("c", "°c", "degc", "deg c"), "degC")
-    | dict.fromkeys(("f", "°f", "degf", "deg f"), "degF"),
-    "rad": {"°": "deg", "mm/m": "mrad", "um/m": "urad", "µm/m": "urad"},
-    "m/s": {"kmh": "km/h", "kph": "km/h", "km/h": "km/h", "mph": "mph", "mps": "m/s"},
-    "kg": {"kg": "kg", "t": "t", "tonnes": "t"},
-    "N": {"kn": "kN", "kips": "kip", "lb": "lbf", "lbs": "lbf"},
-    "N/m": {"lb/in": "lbf/in", "lb/ft": "lbf/ft", "klf": "kip/ft", "plf": "lbf/ft"},
-    "N/m^3": {"pcf": "lbf/ft^3", "kcf": "kip/ft^3"},
-    "N*m": {"knm": "kN*m", "mnm": "MN*m", "kip-ft": "kip*ft", "kip-in": "kip*in"},
-    "N*m/rad": {"knm/rad": "kN*m/rad", "mnm/rad": "MN*m/rad"},
-    "1/K": dict.fromkeys(("1/°c", "1/degc", "1/c"), "1/K")
-    | dict.fromkeys(("1/°f", "1/degf", "1/f"), "1/degR"),
-    "Pa": {"mpa": "MPa", "gpa": "GPa"},
-    "Hz": {"hz": "Hz", "khz": "kHz", "sps": "Hz", "s/s": "Hz"},
-}
 # What each SI unit measures, and the units that a message offers for it.
 _LOGGED = {
     STRAIN: ("a strain", ("microstrain", "um/m", "m/m")),
@@ -56,6 +38,11 @@ _LOGGED = {
     "kg/m": ("a mass per length", ("t/m", "kg/m", "lb/ft")),
     "N*m^2": ("a bending stiffness", ("N*m^2", "kN*m^2", "kip*ft^2")),
     "": ("a ratio", ("%",)),
+    "V": ("a voltage", ("V", "mV")),
+    "V/V": ("a ratio of voltages", ("mV/V", "V/V")),
+    "A": ("a current", ("mA",)),
+    "ohm": ("a resistance", ("ohm",)),
+    "count": ("a converter's count", ("counts",)),
 }
 _USUAL = _LOGGED | {
     "m^2": ("an area", ("m^2", "cm^2", "mm^2", "in^2")),
@@ -99,15 +86,22 @@ class Conversion:
 def conversion(unit: str, si_unit: str) -> Conversion:
     """How values in `unit` become values in `si_unit`. Raises UnitError."""
     measure, usual = _USUAL[si_unit]
-    text = re.sub("^/", "1/", unit.strip().translate(_POWERS))
-    text = _ALIASES.get(si_unit, {}).get(text.lower().replace("μ", "µ"), text)
+    if scale := SIGNALS.get(si_unit, {}).get(_folded(unit)):
+        return Conversion(scale)
+    # To pint, mV/V would be a strain.
+    if si_unit in SIGNALS or _is_signal(unit):
+        raise UnitError(f"{quote(unit)} is not a unit of {measure}. {suggest('', usual)}")
+    if (_folded(unit), si_unit) == ("grad", "rad"):
+        raise UnitError(f'{quote(unit)} could be degrees or gons. Write "deg" or "gon".')
+    text = _spelled(unit, si_unit)
     if text == si_unit and text:
         return Conversion(1.0)
-    text = re.sub(r"(?<=[a-z])([2-4])\b", r"^\1", text)
     if scale := COMMON_UNITS.get(si_unit, {}).get(text):
         return Conversion(float(f"{scale:.15g}"))
     if (text, si_unit) == ("degC", "K"):
         return Conversion(1.0, 273.15)
+    if si_unit == "kg/m" and measures(unit, "N/m"):  # A weight, such as kip/ft.
+        return Conversion(conversion(unit, "N/m").scale / GRAVITY)
     if any(text in COMMON_UNITS[other] for other in COMMON_UNITS.keys() - {"", STRAIN}):
         raise UnitError(f"{quote(unit)} is not a unit of {measure}. {suggest('', usual)}")
     registry = _registry()
@@ -171,6 +165,36 @@ def measures(unit: str, si_unit: str) -> bool:
 def is_unit(text: str) -> bool:
     """Whether a word is a unit of anything that a logger's file may hold."""
     return any(measures(text, si_unit) for si_unit in _LOGGED)
+
+
+def plain_measure(unit: str) -> tuple[str, str] | None:
+    """The SI unit and the words for what a common unit of a channel measures.
+
+    None for the rest, as pint finds a unit in many a note: "pole", "min", "dam".
+    """
+    for si_unit in (*_OF_CHANNELS, *SIGNALS):
+        measure, usual = _USUAL[si_unit]
+        listed = (si_unit, *usual, *COMMON_UNITS.get(si_unit, ()))
+        is_spelled = _folded(unit) in SPELLINGS.get(si_unit, SIGNALS.get(si_unit, ()))
+        if is_spelled or (si_unit not in SIGNALS and _spelled(unit, si_unit) in listed):
+            return si_unit, measure
+    return None
+
+
+def _is_signal(unit: str) -> bool:
+    return any(_folded(unit) in units for units in SIGNALS.values())
+
+
+def _folded(unit: str) -> str:
+    """Without the case, the spaces and the marks that loggers differ in."""
+    text = unit.translate(_SIGNS).lower().replace("µ", "u")
+    return re.sub(r"[\s_.^*()\[\]]|-(?!\d)", "", text)
+
+
+def _spelled(unit: str, si_unit: str) -> str:
+    text = re.sub("^/", "1/", unit.strip().translate(_SIGNS))
+    text = SPELLINGS.get(si_unit, {}).get(_folded(text), text)
+    return re.sub(r"(?<=[a-z])([2-4])\b", r"^\1", text)
 
 
 @cache

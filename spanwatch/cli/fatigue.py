@@ -15,12 +15,12 @@ from spanwatch.detectors.fatigue import count_totals, life_totals
 from spanwatch.detectors.single_gauge import SingleGauge
 from spanwatch.errors import InputError, quote, suggest
 from spanwatch.ingest.chains import channel_chain
+from spanwatch.ingest.stated_units import check_unit
 from spanwatch.ingest.table import (
     BrokenRow,
     BrokenRows,
     ColumnError,
     Table,
-    check_unit,
 )
 from spanwatch.models.rainflow import Detail
 from spanwatch.models.sn_curves import MPA

@@ -8,7 +8,6 @@ from typing import Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.bridges.units import UnitError, conversion
 from spanwatch.errors import quote, suggest
 from spanwatch.records.times import sample_time
 
@@ -134,20 +133,6 @@ def find_in_each(name: str, tables: Sequence[Table], column: int | str) -> list[
             choices = _choices([table], 0)
             raise ColumnError(f"column {shown} of {table.name} holds {content}. {choices}")
     return [(table, table.channels.index(each)) for table, each in matches]
-
-
-def check_unit(table: Table, channel: int, unit: str, si_unit: str) -> None:
-    """Raises ColumnError if the file itself gives the channel a unit of another size."""
-    column = table.channels[channel]
-    try:
-        agrees = conversion(column.unit or unit, si_unit).agrees_with(conversion(unit, si_unit))
-    except UnitError:  # Loggers put all sorts of notes where a unit belongs.
-        return
-    if not agrees:
-        raise ColumnError(
-            f"the unit is {quote(unit)}, but {table.name} gives column {quote(column.label)} "
-            f"in {quote(column.unit)}. Correct the one that is wrong."
-        )
 
 
 def _loosely(name: str | None) -> str | None:

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from spanwatch.bridges.fields import Column, Frequency, Name, Period, Ratio, Section, Weight
 from spanwatch.bridges.units import conversion, weight_scale
+from spanwatch.bridges.zone_names import find_zone
 from spanwatch.errors import quote
 
 
@@ -29,6 +30,12 @@ class Files(Section):
     def _is_a_unit_of_time(cls, unit: str) -> str:
         conversion(unit, "s")
         return unit
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str) -> str:
+        find_zone(name)
+        return name
 
     @field_validator("encoding")
     @classmethod

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from spanwatch.errors import InputError, NoSamplesError, ServiceError, quote
-from spanwatch.limits import MOST_WHOLE_BYTES
+from spanwatch.limits import MOST_PACKING, MOST_UNPACKED_BYTES, MOST_WHOLE_BYTES
 
 _MEND = "It may be damaged or cut off: copy it again, or export it as CSV."
 _MOST_MEMORY_BYTES = 4 * MOST_WHOLE_BYTES
@@ -44,6 +44,16 @@ def check_whole(file: str, size: int, fix: str) -> None:
     if size > MOST_WHOLE_BYTES:
         limit = f"the limit for what must be read whole is {MOST_WHOLE_BYTES // 10**6} MB"
         raise InputError(f"{file} unpacks to {size // 10**6} MB, and {limit}. {fix}")
+
+
+def check_packing(file: str, declared: int, size: int) -> None:
+    """For what a file of `size` bytes says that it holds, before any of that is read."""
+    # Small files may pack as tightly as they like: one of dead channels does.
+    if declared > max(size, min(MOST_UNPACKED_BYTES, 10**8 + MOST_PACKING * size)):
+        raise InputError(
+            f"{file} would unpack to {declared // 10**6} MB. The limit is {MOST_PACKING} times a "
+            f"file's size, and {MOST_UNPACKED_BYTES // 10**9} GB. Check the file, or split it."
+        )
 
 
 def tried_apart(

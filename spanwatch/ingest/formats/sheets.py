@@ -12,10 +12,10 @@ from typing import Any
 from spanwatch.bridges.files import Files
 from spanwatch.errors import InputError, counted, quote, suggest
 from spanwatch.ingest.formats.columns import check_width
-from spanwatch.ingest.formats.libraries import check_whole, damage_named, tried_apart
+from spanwatch.ingest.formats.libraries import check_packing, check_whole, damage_named, tried_apart
 from spanwatch.ingest.formats.sheetcells import Spelling, unmerge
 from spanwatch.ingest.origin import Origin
-from spanwatch.limits import LONGEST_LINE, MOST_PACKING, MOST_UNPACKED_BYTES
+from spanwatch.limits import LONGEST_LINE
 
 KIND = "a workbook"
 _AS_CSV = "Save the sheet as CSV, which may have any size."
@@ -133,10 +133,8 @@ def _look_through(name: str, path: Path) -> list[str]:
     is_stale = False
     with zipfile.ZipFile(path) as archive:
         parts = [x for x in archive.infolist() if x.filename.endswith((".xml", ".bin", ".rels"))]
-        size = sum(part.file_size for part in parts)
         check_whole(name, max((part.file_size for part in parts), default=0), _AS_CSV)
-        if size > min(MOST_UNPACKED_BYTES, 10**7 + MOST_PACKING * path.stat().st_size):
-            raise InputError(f"{name} unpacks to far more than measurements would. {_AS_CSV}")
+        check_packing(name, sum(part.file_size for part in parts), path.stat().st_size)
         for part in parts:
             with archive.open(part) as file:
                 while text := file.read(1 << 22):

@@ -1,30 +1,18 @@
 """A text file in pieces of whole lines, whatever its encoding and line ends."""
 
 import codecs
-import io
+import re
 from collections.abc import Callable, Iterator
-from itertools import count
 from typing import Protocol
 
-from spanwatch.errors import InputError
+import numpy as np
+
+from spanwatch.errors import InputError, NoSamplesError
 from spanwatch.ingest.origin import Origin
+from spanwatch.ingest.text.encoding import as_utf8, is_binary, stated_encoding
+from spanwatch.limits import LONGEST_LINE
 
 _PIECE_BYTES = 1 << 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive or a workbook",
-    b"\x1f\x8b": "a gzip archive",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"TDSm": "a TDMS file",
-    b"MATLAB ": "a MATLAB file",
-    b"\x89HDF": "an HDF5 file",
-}
 
 
 class Lines(Protocol):
@@ -48,69 +36,122 @@ class TextSource:
     ) -> None:
         self.name, self._origin, self._is_growing = origin.name, origin, is_growing
         self.share_read, self.has_cut_line, self.is_live = 0.0, False, bool(is_growing)
-        self._encoding = self._detect(origin.head(), encoding)
+        self._encoding = stated_encoding(head := origin.head(), encoding)
+        if is_binary(self._transcoder()(head, False)):
+            raise NoSamplesError(
+                f"{self.name} is a binary file in no format that spanwatch knows. "
+                "Export its samples as CSV with the logger's own software."
+            )
 
     def pieces(self, skipped_lines: int = 0) -> Iterator[str]:
-        """Each piece ends with a newline. What cannot be decoded becomes U+FFFD.
+        """As `blocks`, but as text, and each ends with a newline."""
+        for block in self.blocks(skipped_lines):
+            yield block.decode() + "\n" * (block[-1:] not in b"\n")
 
-        While the file grows, its unfinished last line waits, and an empty piece marks its end.
+    def blocks(self, skipped_lines: int = 0) -> Iterator[bytes]:
+        """Whole lines in UTF-8. Only the file's last line may lack its newline.
+
+        While the file grows, its unfinished last line waits, and an empty block marks its end.
         If that line stays unfinished and is shorter than the one before, it is left out.
         """
-        decoder = io.IncrementalNewlineDecoder(
-            codecs.getincrementaldecoder(self._encoding)("replace"), translate=True
-        )
-        rest, chunks, has_ended, last_length = "", self._chunks(), False, 0
+        rest, line, last_length, self.has_cut_line = b"", 1, 0, False
+        for chunk, is_last, has_ended in self._plain_chunks():
+            whole = chunk.rfind(b"\n") + 1
+            block = b"".join((rest, memoryview(chunk)[:whole])) if whole else b""
+            rest = chunk[whole:] if whole else _with_single_zeros(rest + chunk)
+            self._check_lengths(block, line)
+            self._check_lengths(rest, line := line + count_lines(block))
+            last_length = len(block) - block.rfind(b"\n", 0, -1) - 2 if block else last_length
+            if has_ended and (rest := rest.rstrip(b"\0\x1a")).strip():
+                self.has_cut_line = self.is_live and len(rest.strip()) < last_length
+                block += b"" if self.has_cut_line else rest
+            if skipped_lines:
+                *skipped, block = block.split(b"\n", skipped_lines)
+                skipped_lines -= len(skipped)
+            if block and not skipped_lines:
+                yield as_utf8(block)
+            if is_last and not has_ended:
+                yield b""
+
+    def _check_lengths(self, text: bytes, first_line: int) -> None:
+        at = 0
+        while at + LONGEST_LINE < len(text):
+            if (end := text.rfind(b"\n", at, at + LONGEST_LINE + 1)) < 0:
+                raise InputError(
+                    f"{self.name}, line {first_line + count_lines(text[:at])}: it is longer than "
+                    f"the limit of {LONGEST_LINE:,} bytes. Save the file with a line for each time."
+                )
+            at = end + 1
+
+    def _plain_chunks(self) -> Iterator[tuple[bytes, bool, bool]]:
+        """With newlines for line ends; whether it is the last for now; and whether for good."""
+        transcode, chunks = self._transcoder(), self._chunks()
+        has_ended = follows_return = False
         while not has_ended:
             is_growing = bool(self._is_growing and self._is_growing())
-            chunk = next(chunks)
-            has_ended = not is_growing and len(chunk) < _PIECE_BYTES
+            is_last = len(chunk := next(chunks)) < _PIECE_BYTES
+            has_ended = is_last and not is_growing
+            if chunk := transcode(chunk, has_ended):
+                chunk = chunk.removeprefix(b"\n") if follows_return else chunk
+                follows_return = chunk.endswith(b"\r")
+            yield _with_single_zeros(_with_newlines(chunk)), is_last, has_ended
+
+    def _transcoder(self) -> Callable[[bytes, bool], bytes]:
+        """What cannot be decoded becomes U+FFFD."""
+        if not self._encoding:
+            return lambda chunk, is_last: chunk
+        decoder = codecs.getincrementaldecoder(self._encoding)("replace")
+
+        def transcode(chunk: bytes, is_last: bool) -> bytes:
             try:
-                text = rest + decoder.decode(chunk, final=has_ended)
+                return decoder.decode(chunk, is_last).encode(errors="replace")
             except UnicodeError:
                 fix = "Give its true encoding, or none."
                 raise InputError(f"{self.name} is not {self._encoding} text. {fix}") from None
-            if self._is_growing:
-                *lines, unfinished = text.rsplit("\n", 2)
-                last_length = len(lines[-1]) if lines else last_length
-                self.has_cut_line = has_ended and 0 < len(unfinished.strip()) < last_length
-                text = text.removesuffix(unfinished) if self.has_cut_line else text
-            if (has_ended and text and text[-1] != "\n") or len(rest) > _PIECE_BYTES:
-                text += "\n"
-            whole = text.rfind("\n") + 1
-            *skipped, piece = text[:whole].split("\n", skipped_lines)
-            rest, skipped_lines = text[whole:], skipped_lines - len(skipped)
-            if piece:
-                yield piece
-            if is_growing and len(chunk) < _PIECE_BYTES:
-                yield ""
+
+        return transcode
 
     def _chunks(self) -> Iterator[bytes]:
         """Without end. A plain file is not held open, so that on Windows it can be renamed."""
         offset = 0
+
+        def counted(chunk: bytes) -> bytes:
+            nonlocal offset
+            offset += len(chunk)
+            self.share_read = min(1.0, offset / max(self._origin.size, 1))
+            return chunk
+
         while True:
             with self._origin.open() as file:
+                while self._origin.unpack:
+                    yield counted(file.read(_PIECE_BYTES))
                 file.seek(offset)
-                for _ in count() if self._origin.unpack else range(1):
-                    offset += len(chunk := file.read(_PIECE_BYTES))
-                    self.share_read = min(1.0, offset / max(self._origin.size, 1))
-                    if not self._origin.unpack:
-                        break
-                    yield chunk
-            yield chunk
+                chunk = file.read(_PIECE_BYTES)
+            yield counted(chunk)
 
-    def _detect(self, head: bytes, given: str | None) -> str:
-        if marked := next((name for mark, name in _MARKS if head.startswith(mark)), given):
-            return marked
-        for name, others in (("utf-16-le", head[1:400:2]), ("utf-16-be", head[:400:2])):
-            if others.count(0) > 0.9 * len(others) > 0 and head[:400].count(0) <= len(others) + 2:
-                return name
-        kind = next((kind for mark, kind in _OTHER_FORMATS.items() if head.startswith(mark)), None)
-        # A power cut can leave zeros at the end of a good file.
-        if kind or head.rstrip(b"\0")[:4096].count(0) > 40:
-            fix = "spanwatch reads delimited text, so export its samples as CSV, or unpack them."
-            raise InputError(f"{self.name} is {kind or 'a binary file'}. {fix}")
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-        except UnicodeDecodeError:
-            return "cp1252"  # Only names and units can differ between the old code pages.
-        return "utf-8"
+
+def blocks_of(source: Lines, skipped_lines: int = 0) -> Iterator[bytes]:
+    """As `TextSource.blocks`, from any source."""
+    if isinstance(source, TextSource):
+        return source.blocks(skipped_lines)
+    return (piece.encode(errors="replace") for piece in source.pieces(skipped_lines))
+
+
+def count_lines(text: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+
+
+def _with_newlines(text: bytes) -> bytes:
+    if b"\r" not in text:
+        return text
+    codes = np.frombuffer(text, np.uint8)
+    returns = np.flatnonzero(codes[:-1] == ord("\r"))
+    if (codes[returns + 1] == ord("\n")).all() and not text.endswith(b"\r"):
+        return text.replace(b"\r", b"")  # Much faster than a search for two bytes.
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _with_single_zeros(text: bytes) -> bytes:
+    """A power cut leaves zeros of any length. One stays, to keep apart the cells on its sides."""
+    return re.sub(rb"\0+", b"\0", text) if b"\0" in text else text

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from spanwatch.bridges.loading import BridgeFile
-from spanwatch.errors import quote
+from spanwatch.errors import InputError, quote
 from spanwatch.ingest.chains import in_time_order
 from spanwatch.ingest.mapping import Match, match
 from spanwatch.ingest.origin import Origin

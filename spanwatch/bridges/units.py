@@ -188,7 +188,7 @@ def _is_signal(unit: str) -> bool:
 def _folded(unit: str) -> str:
     """Without the case, the spaces and the marks that loggers differ in."""
     text = unit.translate(_SIGNS).lower().replace("µ", "u")
-    return re.sub(r"[\s_.^*()\[\]]|-(?!\d)", "", text)
+    return re.sub(r"[\s_.^*()\[\]]|-(?!\^?\d)", "", text)
 
 
 def _spelled(unit: str, si_unit: str) -> str:

@@ -1,22 +1,27 @@
 """The screen's flags and the gaps, as sensor alarms and a status for each sensor."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.bridges.bridge import Bridge
+from spanwatch.detectors.doubts import Doubt, unit_key
 from spanwatch.detectors.signal import Flag, Signal
 from spanwatch.detectors.state_table import StateTable, sensor_key
 from spanwatch.errors import quote
-from spanwatch.models.compiled import compiled
+from spanwatch.models.compiled import compiled, inlined
 from spanwatch.records.findings import Alarm, Finding, Totals
-from spanwatch.records.times import NEVER, SECOND, sample_time
+from spanwatch.records.times import DAY, NEVER, SECOND, sample_time
 
 _FAILED_AFTER_NS = 2 * SECOND
 _RECOVERED_AFTER_NS = 60 * SECOND
+# A minute is no test of a slow sensor. Its glitches end after some clean readings too, four times
+# as many with each relapse, so that one that glitches often has one warning and not thousands.
+_CLEAN_READINGS = (4, 16, 64, 256, 1024)
+_LONGEST_PROBATION_NS = 30 * DAY
 _FEWEST_MISSING = 3
 _SHORTEST_MISSING_S = 0.1
 
@@ -64,6 +69,7 @@ _NAMES = tuple(_FAULTS)
 _FAULT_OF_FLAG = np.full(len(Flag), -1)
 for _index, _fault in enumerate(_FAULTS.values()):
     _FAULT_OF_FLAG[list(_fault.flags)] = _index
+_IS_GLITCH = np.array([name in ("jump", "spike", "out_of_range") for name in _NAMES])
 
 _SENSOR_FIELDS = (
     ("samples", "i8", 0),
@@ -83,6 +89,8 @@ _EPISODE_FIELDS = (
     ("raised_ns", "i8", 0),
     ("last_ns", "i8", 0),
     ("cleared_ns", "i8", 0),
+    ("last_sample", "i8", -_CLEAN_READINGS[-1]),
+    ("relapses", "i8", 0),
     ("is_open", "?", False),
     ("is_news", "?", False),
 )
@@ -95,8 +103,13 @@ class Health:
         self._sensors = StateTable(keys, _SENSOR_FIELDS)
         episodes = [f"{name}:{key}" for key in keys for name in _NAMES]
         self._episodes = StateTable(episodes, _EPISODE_FIELDS)
+        self._doubts: dict[int, Doubt] = {}
 
     def process(self, signal: Signal) -> Iterator[Finding]:
+        for row, doubt in signal.doubts.items():
+            if doubt.raised_ns <= signal.times_ns[-1] and doubt != self._doubts.get(row):
+                self._doubts[row] = doubt
+                yield doubt.alarm(self._bridge.id, self._bridge.sensors[row])
         if signal.follows_gap.any() and not self._bridge.recording.triggered:
             yield from self._gaps(signal)
         fewest_missing = max(_FEWEST_MISSING, round(_SHORTEST_MISSING_S * signal.rate_hz))
@@ -111,13 +124,16 @@ class Health:
                 episodes["is_news"] = False
 
     def alarms(self) -> Iterator[Alarm]:
-        return map(self._alarm, np.flatnonzero(self._is_told()))
+        yield from map(self._alarm, np.flatnonzero(self._is_told()))
+        for row in filter(self._is_doubted, self._doubts):
+            yield self._doubts[row].alarm(self._bridge.id, self._bridge.sensors[row])
 
     def totals(self) -> Iterator[Totals]:
         is_suspect = np.any(self._is_told().reshape(-1, len(_NAMES)), axis=1)
         for row, sensor in enumerate(self._bridge.sensors):
             tally = self._sensors.rows[row]
-            status = "suspect" if is_suspect[row] or not tally["proven"] else "ok"
+            is_sound = tally["proven"] and not is_suspect[row] and not self._is_doubted(row)
+            status = "ok" if is_sound else "suspect"
             if tally["has_failed"] or tally["last_ns"] == NEVER:
                 status = "failed" if tally["has_failed"] else "silent"
             counts = {key: int(tally[key]) for key in ("samples", "missing", "discarded")}
@@ -129,6 +145,8 @@ class Health:
             has_ended = self._bridge.sensors[row].id in sensors and tally["last_ns"] != NEVER
             if has_ended and not tally["proven"] and not tally["has_failed"]:
                 tally["has_failed"] = True
+                if self._is_doubted(row):
+                    continue
                 name = "out_of_range" if tally["discarded"] else "stuck"
                 at = row * len(_NAMES) + _NAMES.index(name if tally["samples"] else "missing")
                 episode = self._episodes.rows[at]
@@ -140,11 +158,21 @@ class Health:
                 yield self._alarm(at)
 
     def state(self) -> dict[str, Any]:
-        return {"sensors": self._sensors.state(), "episodes": self._episodes.state()}
+        sensors = self._bridge.sensors
+        return {
+            "sensors": self._sensors.state(),
+            "episodes": self._episodes.state(),
+            "doubts": {unit_key(sensors[row]): asdict(x) for row, x in self._doubts.items()},
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
         self._sensors.restore(state["sensors"])
         self._episodes.restore(state["episodes"])
+        if saved := state.get("doubts"):
+            self._doubts = Doubt.restored(saved, [unit_key(x) for x in self._bridge.sensors])
+
+    def _is_doubted(self, row: int) -> bool:
+        return row in self._doubts and self._doubts[row].cleared_ns is None
 
     def _is_told(self) -> NDArray[np.bool_]:
         episodes = self._episodes.rows
@@ -227,17 +255,20 @@ def _watch(
                 if not episode.is_open:
                     episode.is_open, episode.raised_ns = True, time_ns
                     episode.count = episode.level = 0
+                    is_relapse = sensor.samples - episode.last_sample < _CLEAN_READINGS[-1]
+                    episode.relapses = (episode.relapses + 1) * is_relapse
                     sensor.open_faults += 1
                 episode.count += 1
-                episode.last_ns = time_ns
+                episode.last_ns, episode.last_sample = time_ns, sensor.samples
                 is_worth_telling = flag != Flag.MISSING.value or episode.count >= fewest_missing
                 level = 2 if sensor.has_failed else int(is_worth_telling)
                 if level > episode.level:
                     episode.level = level
                     episode.is_news = has_news = True
-            for other in range(faults if sensor.open_faults and is_used else 0):
+            is_heard = is_used or flag == Flag.WRONG_UNIT.value
+            for other in range(faults if sensor.open_faults and is_heard else 0):
                 episode = episodes[rows[k] * faults + other]
-                if episode.is_open and time_ns - episode.last_ns >= _RECOVERED_AFTER_NS:
+                if episode.is_open and _is_over(episode, _IS_GLITCH[other], time_ns, sensor):
                     episode.is_open, episode.cleared_ns = False, time_ns
                     sensor.open_faults -= 1
                     episode.is_news = episode.level > 0
@@ -245,3 +276,12 @@ def _watch(
         if has_news:
             return i + 1, True
     return len(flags), False
+
+
+@inlined
+def _is_over(episode: Any, is_glitch: bool, time_ns: int, sensor: Any) -> bool:
+    needed = _CLEAN_READINGS[min(episode.relapses, len(_CLEAN_READINGS) - 1)] * is_glitch
+    is_proven = sensor.samples - episode.last_sample >= needed
+    return bool(
+        time_ns - episode.last_ns >= (_RECOVERED_AFTER_NS if is_proven else _LONGEST_PROBATION_NS)
+    )

@@ -1,7 +1,7 @@
 """What detectors take in, and what each of them must do."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
 from itertools import compress, pairwise
 from typing import Any, Protocol, Self
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.bridges.sensors import Sensor
+from spanwatch.detectors.doubts import Doubt
 from spanwatch.records.findings import Alarm, AnyTotals, Finding, FirstFrequency
 from spanwatch.records.times import LATEST, SECOND, nanoseconds
 
@@ -26,6 +27,7 @@ class Flag(IntEnum):
     MISSING = 6
     OUT_OF_RANGE = 7
     STUCK = 8
+    WRONG_UNIT = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Signal:
 
     `rows` gives each column's place among the bridge's sensors. `values` is `raw` with NaN for
     every sample that is not used. `follows_gap` marks the sensors whose data broke off before.
+    `doubts` are those about the units of the bridge's sensors, by their places.
     """
 
     sensors: tuple[str, ...]
@@ -45,6 +48,7 @@ class Signal:
     flags: NDArray[np.uint8]
     follows_gap: NDArray[np.bool_]
     is_clean: bool
+    doubts: Mapping[int, Doubt] = field(default_factory=dict)
 
     def is_jump(self, columns: int | NDArray[np.int64]) -> NDArray[np.bool_]:
         flags = self.flags[:, columns]

@@ -12,6 +12,7 @@ from spanwatch.bridges.bridge import Bridge
 from spanwatch.detectors.coverage import Coverage
 from spanwatch.detectors.screening import Screen
 from spanwatch.detectors.signal import Flag, Signal, longest_hole_ns
+from spanwatch.detectors.unit_check import UnitCheck
 from spanwatch.records.findings import Finding
 from spanwatch.records.inputs import Block
 from spanwatch.records.times import NEVER, SECOND, sample_time, sample_times
@@ -37,7 +38,7 @@ class _Lane:
 class Timeline:
     def __init__(self, bridge: Bridge) -> None:
         self.coverage = Coverage(bridge)
-        self._screen = Screen(bridge.sensors)
+        self.units, self._screen = UnitCheck(bridge.sensors), Screen(bridge.sensors)
         self._places = {sensor.id: row for row, sensor in enumerate(bridge.sensors)}
         self._lanes: dict[tuple[str, ...], _Lane] = {}
 
@@ -88,12 +89,14 @@ class Timeline:
 
     def state(self) -> dict[str, Any]:
         lanes = [{"sensors": names, **vars(lane)} for names, lane in self._lanes.items()]
-        screen = self._screen.table.state()
-        return {"coverage": self.coverage.state(), "screen": screen, "lanes": lanes}
+        checks = {"units": self.units.state(), "screen": self._screen.table.state()}
+        return {"coverage": self.coverage.state(), **checks, "lanes": lanes}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.coverage.restore(state["coverage"])
         self._screen.table.restore(state["screen"])
+        if "units" in state:
+            self.units.restore(state["units"])
         for saved in state["lanes"]:
             sensors = saved.pop("sensors")
             kept = [column for column, sensor in enumerate(sensors) if sensor in self._places]
@@ -124,9 +127,7 @@ class Timeline:
         lane.raw = np.concatenate([lane.raw, np.ascontiguousarray(raw)])
 
     def _release(self, sensors: tuple[str, ...], lane: _Lane, *, is_last: bool) -> Iterator[Signal]:
-        flags = self._screen.judge(
-            lane.times_ns, lane.raw, lane.rows, lane.rate_hz, is_last=is_last
-        )
+        flags = self._judge(lane, is_last=is_last)
         if not (count := len(flags)):
             return
         times_ns, raw, follows_gap = lane.times_ns[:count], lane.raw[:count], lane.follows_gap
@@ -135,5 +136,19 @@ class Timeline:
         is_clean = not flags.any()
         values = raw if is_clean else np.where(flags < Flag.SPIKE, raw, np.nan)
         yield Signal(
-            sensors, lane.rows, lane.rate_hz, times_ns, raw, values, flags, follows_gap, is_clean
-        )
+            sensors, lane.rows, lane.rate_hz, times_ns, raw, values, flags, follows_gap, is_clean,
+            self.units.doubts,
+        )  # fmt: skip
+
+    def _judge(self, lane: _Lane, *, is_last: bool) -> NDArray[np.uint8]:
+        """Flags for the leading samples. To the screen, one in a wrong unit is a missing one."""
+        rows, rate_hz = lane.rows, lane.rate_hz
+        checked = self.units.check(lane.times_ns, lane.raw, rows, rate_hz, is_last=is_last)
+        times_ns, raw = lane.times_ns[:checked], lane.raw[:checked]
+        if (is_wrong := self.units.left_out(times_ns, rows)) is None:
+            return self._screen.judge(times_ns, raw, rows, rate_hz, is_last=is_last)
+        is_wrong &= np.isfinite(raw)
+        rest = np.where(is_wrong, np.nan, raw)
+        flags = self._screen.judge(times_ns, rest, rows, rate_hz, is_last=is_last)
+        flags[is_wrong[: len(flags)]] = Flag.WRONG_UNIT
+        return flags

@@ -62,6 +62,7 @@ Rule = Literal[
     "sensor_spike",
     "sensor_stuck",
     "sensor_too_slow",
+    "sensor_unit",
     "settlement",
     "strand_stress",
     "traffic_heavier",

@@ -116,8 +116,8 @@ def test_a_loggers_error_code_is_left_out():
 
 def test_microstrain_declared_as_strain_points_to_the_unit():
     outcome = watch(bridge_with(LIMITED), strain() / MICRO + 50)
-    assert outcome.rules == ["sensor_out_of_range"]
-    assert "unit" in outcome.alarms[0].action
+    assert outcome.rules == ["sensor_unit"]
+    assert 'unit = "microstrain"' in outcome.alarms[0].action
     assert outcome.sensors["gauge"]["damage"] is None
 
 
@@ -169,6 +169,16 @@ def test_a_thermometer_may_rest_for_hours_and_a_wild_reading_is_left_out():
     assert watch(bridge_with(sensor), kelvin, rate=1 / 600).alarms == []
     kelvin[500] = 358.15
     assert watch(bridge_with(sensor), kelvin, rate=1 / 600).rules == ["sensor_spike"]
+
+
+def test_a_slow_sensor_that_spikes_often_has_a_few_warnings_and_is_not_healthy():
+    kelvin = 283.15 + noise(range(1500), 0.1)
+    kelvin[100:][np.random.default_rng(1).random(1400) < 0.2] = 358.15
+    air = {"id": "air", "kind": "temperature", "unit": "degC"}
+    outcome = watch(bridge_with(air), kelvin, rate=1 / 600)
+    assert set(outcome.rules) == {"sensor_spike", "sensor_jump"}
+    assert len(outcome.alarms) <= 10
+    assert outcome.sensors["air"]["status"] == "suspect"
 
 
 def test_despiking_can_be_switched_off():

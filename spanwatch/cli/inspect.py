@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from spanwatch.bridges.files import Files
-from spanwatch.cli.output import print_json, print_table, progress, say, shown
+from spanwatch.cli.output import print_json, print_table, progress, say, shown, warn
 from spanwatch.cli.reading import file_settings, open_path, warn_of_broken
 from spanwatch.errors import counted
 from spanwatch.ingest.chains import chains
@@ -42,7 +42,9 @@ def run_inspect(path: Path, flags: Mapping[str, Any], *, as_json: bool) -> None:
 
 def run_init(path: Path, flags: Mapping[str, Any], *, as_json: bool) -> None:
     settings = file_settings(flags, Files())
-    text = starter_file(*_survey(path, settings)[0], settings)
+    text = starter_file(str(path), _survey(path, settings), settings)
+    if "\n[[sensors]]" not in text:
+        warn(f"{path}: no channel can be used as it stands. The comments say why, and what to add.")
     if as_json:
         print_json({"bridge_file": text})
     else:

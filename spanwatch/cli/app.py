@@ -10,6 +10,7 @@ import typer
 
 from spanwatch import __version__
 from spanwatch.cli.calibrate_command import calibrate
+from spanwatch.cli.export_command import export
 from spanwatch.cli.modes_command import modes
 from spanwatch.cli.options import (
     Bridge,
@@ -464,6 +465,7 @@ def fatigue(
 
 app.command()(modes)
 app.command()(calibrate)
+app.command()(export)
 
 
 def main() -> None:

@@ -47,6 +47,16 @@ class Database:
                 sql.rollback()
 
     @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """All that is read within it is of one moment, and no writer waits."""
+        with self._guarded():
+            self._connection.execute("BEGIN")
+            try:
+                yield
+            finally:
+                self._connection.rollback()
+
+    @contextmanager
     def rows(self, query: str, *parameters: object) -> Iterator[sqlite3.Cursor]:
         with self._guarded(), closing(self._connection.execute(query, parameters)) as cursor:
             yield cursor

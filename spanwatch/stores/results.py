@@ -20,23 +20,67 @@ from spanwatch.stores.sqlite import FILE_NAME, LEARNING, RELIABILITY, SPEED, TWI
 _ALL = -1
 
 
+def described_comparison(bridge: Bridge, comparison: Comparison) -> dict[str, Any]:
+    kinds = {sensor.id: KINDS[sensor.kind] for sensor in bridge.sensors}
+
+    def shown(pair: tuple[float, float | None], kind: Kind) -> dict[str, Any]:
+        predicted, measured = (x and x / kind.shown.scale for x in pair)
+        return {"predicted": predicted, "measured": measured, "unit": kind.shown_unit}
+
+    sensors, deflections = comparison.sensors.items(), comparison.deflections.items()
+    return {
+        "id": comparison.id,
+        "time": format_time(comparison.time_ns),
+        "gross_kn": comparison.gross_n / 1e3,
+        "lane": comparison.lane,
+        "others": comparison.others,
+        "amplification": comparison.amplification,
+        "sensors": {key: shown(x, kinds[key]) for key, x in sensors if key in kinds},
+        "deflections": {key: shown(x, KINDS["displacement"]) for key, x in deflections},
+    }
+
+
+def described_passage(bridge: Bridge, passage: Passage) -> dict[str, Any]:
+    kinds = {sensor.id: KINDS[sensor.kind] for sensor in bridge.sensors}
+    peaks = {
+        sensor: {
+            "min": low / kind.shown.scale,
+            "max": high / kind.shown.scale,
+            "unit": kind.shown_unit,
+        }
+        for sensor, (low, high) in passage.peaks.items()
+        if (kind := kinds.get(sensor))
+    }
+    return {
+        "id": passage.id,
+        "start": format_time(passage.start_ns),
+        "end": format_time(passage.end_ns),
+        "complete": passage.complete,
+        "speed_m_s": None,
+        "axle_loads_kn": None,
+        **(asdict(TrainRun()) | (passage.run or {}) if bridge.traffic == "rail" else {}),
+        **(passage.weighed or {}),
+        "peaks": peaks,
+    }
+
+
 class Results:
     def __init__(self, folder: Path) -> None:
         if not (folder / FILE_NAME).is_file():
             fix = f"Make one with `spanwatch replay BRIDGE FILE --store {folder}`."
             raise InputError(f"{folder} holds no store. {fix}")
         self.folder = folder
-        self._database = open_results(folder)
+        self.database = open_results(folder)
         self._parsed: dict[str, Bridge] = {}
 
     def close(self) -> None:
-        self._database.close()
+        self.database.close()
 
     def bridges(self) -> dict[str, Bridge]:
-        rows = self._database.query("SELECT id, file FROM bridges ORDER BY rowid")
+        rows = self.database.query("SELECT id, file FROM bridges ORDER BY rowid")
         for key, text in rows:
             if key + text not in self._parsed:
-                self._parsed[key + text] = parse_bridge(text, str(self._database.path), key).bridge
+                self._parsed[key + text] = parse_bridge(text, str(self.database.path), key).bridge
         return {key: self._parsed[key + text] for key, text in rows}
 
     def extent(self, bridge: str) -> tuple[int, int] | None:
@@ -45,13 +89,13 @@ class Results:
             "SELECT first_ns FROM traces WHERE bridge = ?1 AND series = 'signal' ORDER BY last_ns"
         )
         query = f"SELECT ({first} LIMIT 1), newest_ns FROM bridges WHERE id = ?1"
-        rows = self._database.query(query, bridge)
+        rows = self.database.query(query, bridge)
         return rows[0] if rows and None not in rows[0] else None
 
     def weighed_extent(self, bridge: str) -> tuple[int, int] | None:
         """The times of its first and last vehicle."""
         vehicles = "(start_ns) FROM events WHERE bridge = ?1 AND kind = 'vehicle'"
-        (row,) = self._database.query(
+        (row,) = self.database.query(
             f"SELECT (SELECT min{vehicles}), (SELECT max{vehicles})", bridge
         )
         return None if None in row else row
@@ -74,7 +118,7 @@ class Results:
 
     def count(self, bridge: str, kind: str) -> int:
         query = "SELECT count(*) FROM events WHERE bridge = ? AND kind = ?"
-        return int(self._database.query(query, bridge, kind)[0][0])
+        return int(self.database.query(query, bridge, kind)[0][0])
 
     def unanswered(self, bridge: str) -> int:
         """How many alarms of the higher level nobody has acknowledged, cleared or not."""
@@ -83,16 +127,16 @@ class Results:
             "AND json_extract(fields, '$.level') = 'alarm' "
             "AND id NOT IN (SELECT alarm FROM acknowledgements WHERE level = 'alarm')"
         )
-        return int(self._database.query(query, bridge)[0][0])
+        return int(self.database.query(query, bridge)[0][0])
 
     def rejected(self, bridge: str) -> int:
         return int(
-            self._database.query("SELECT count(*) FROM rejected WHERE bridge = ?", bridge)[0][0]
+            self.database.query("SELECT count(*) FROM rejected WHERE bridge = ?", bridge)[0][0]
         )
 
     def sensors(self, bridge: Bridge) -> dict[str, dict[str, Any]]:
         totals = dict(
-            self._database.query("SELECT id, totals FROM sensors WHERE bridge = ?", bridge.id)
+            self.database.query("SELECT id, totals FROM sensors WHERE bridge = ?", bridge.id)
         )
         unheard = '{"status": "silent", "samples": 0}'
         return {each.id: json.loads(totals.get(each.id, unheard)) for each in bridge.sensors}
@@ -117,61 +161,12 @@ class Results:
         return found if bridge.structure else found | {"updated": None, "hangers": []}
 
     def comparisons(self, bridge: Bridge, newest: int = _ALL) -> list[dict[str, Any]]:
-        kinds = {sensor.id: KINDS[sensor.kind] for sensor in bridge.sensors}
-
-        def shown(pair: tuple[float, float | None], kind: Kind) -> dict[str, Any]:
-            predicted, measured = (x and x / kind.shown.scale for x in pair)
-            return {"predicted": predicted, "measured": measured, "unit": kind.shown_unit}
-
         events = self._newest_events(bridge.id, "comparison", newest).values()
-        return [
-            {
-                "id": each.id,
-                "time": format_time(each.time_ns),
-                "gross_kn": each.gross_n / 1e3,
-                "lane": each.lane,
-                "others": each.others,
-                "amplification": each.amplification,
-                "sensors": {
-                    key: shown(x, kinds[key]) for key, x in each.sensors.items() if key in kinds
-                },
-                "deflections": {
-                    key: shown(x, KINDS["displacement"]) for key, x in each.deflections.items()
-                },
-            }
-            for each in (Comparison(**fields) for fields in events)
-        ]
+        return [described_comparison(bridge, Comparison(**fields)) for fields in events]
 
     def passages(self, bridge: Bridge, newest: int = _ALL) -> list[dict[str, Any]]:
-        kinds = {sensor.id: KINDS[sensor.kind] for sensor in bridge.sensors}
-        listed = []
-        for fields in self._newest_events(bridge.id, "passage", newest).values():
-            passage = Passage(**fields)
-            peaks = {
-                sensor: {
-                    "min": low / kind.shown.scale,
-                    "max": high / kind.shown.scale,
-                    "unit": kind.shown_unit,
-                }
-                for sensor, (low, high) in passage.peaks.items()
-                if (kind := kinds.get(sensor))
-            }
-            listed.append(
-                {
-                    "id": passage.id,
-                    "start": format_time(passage.start_ns),
-                    "end": format_time(passage.end_ns),
-                    "complete": passage.complete,
-                    "speed_m_s": None,
-                    "axle_loads_kn": None,
-                    **(
-                        asdict(TrainRun()) | (passage.run or {}) if bridge.traffic == "rail" else {}
-                    ),
-                    **(passage.weighed or {}),
-                    "peaks": peaks,
-                }
-            )
-        return listed
+        events = self._newest_events(bridge.id, "passage", newest).values()
+        return [described_passage(bridge, Passage(**fields)) for fields in events]
 
     def alarms(self, bridge: str, newest: int = _ALL) -> list[dict[str, Any]]:
         """The `newest` alarms and all open ones, in the order in which they were raised."""
@@ -180,21 +175,19 @@ class Results:
             "SELECT id, fields FROM events INDEXED BY events_open "
             "WHERE bridge = ? AND end_ns IS NULL"
         )
-        events |= {key: json.loads(fields) for key, fields in self._database.query(query, bridge)}
+        events |= {key: json.loads(fields) for key, fields in self.database.query(query, bridge)}
         alarms = [Alarm(**fields) for fields in events.values()]
         alarms.sort(key=lambda alarm: (alarm.raised_ns, alarm.rule, alarm.sensor or ""))
         return [self._describe(alarm) for alarm in alarms]
 
     def alarm(self, key: str) -> Alarm | None:
-        rows = self._database.query(
-            "SELECT fields FROM events WHERE id = ? AND kind = 'alarm'", key
-        )
+        rows = self.database.query("SELECT fields FROM events WHERE id = ? AND kind = 'alarm'", key)
         return Alarm(**json.loads(rows[0][0])) if rows else None
 
     def acknowledgement(self, alarm: Alarm) -> dict[str, Any] | None:
         """Who answered the alarm at its present level."""
         query = "SELECT time_ns, who, why FROM acknowledgements WHERE alarm = ? AND level = ?"
-        for time_ns, who, why in self._database.query(query, alarm.id, alarm.level):
+        for time_ns, who, why in self.database.query(query, alarm.id, alarm.level):
             return {"time": format_time(time_ns), "by": who, "note": why}
         return None
 
@@ -206,7 +199,7 @@ class Results:
         Returns that alarm, if there is one, and then its repeats: the others of its bridge and
         rule that waited for an answer, and are of no higher level.
         """
-        with self._database.transaction() as sql:
+        with self.database.transaction() as sql:
             if not (named := self.alarm(alarm)):
                 return []
             answered = [named, *(self._repeats(named) if with_repeats else ())]
@@ -225,7 +218,7 @@ class Results:
             "WHERE bridge = ?1 AND series = ?2 AND last_ns >= ?3 AND first_ns <= ?4"
         )
         groups: dict[str, list[Trace]] = {}
-        with self._database.rows(query, bridge, series, start_ns, end_ns, step_ns) as rows:
+        with self.database.rows(query, bridge, series, start_ns, end_ns, step_ns) as rows:
             for sensors, first_ns, extremes, points in rows:
                 if points:
                     times_ns, lows, highs = unpack(points).values()
@@ -253,7 +246,7 @@ class Results:
 
     def _totals(self, bridge: Bridge, key: str) -> Any:
         query = "SELECT totals FROM sensors WHERE bridge = ? AND id = ?"
-        rows = self._database.query(query, bridge.id, key)
+        rows = self.database.query(query, bridge.id, key)
         return json.loads(rows[0][0]) if rows else None
 
     def _newest_events(self, bridge: str, kind: str, count: int) -> dict[str, Any]:
@@ -261,7 +254,7 @@ class Results:
             "SELECT id, fields FROM events WHERE bridge = ? AND kind = ? "
             "ORDER BY start_ns DESC LIMIT ?"
         )
-        rows = self._database.query(query, bridge, kind, count)
+        rows = self.database.query(query, bridge, kind, count)
         return {key: json.loads(fields) for key, fields in reversed(rows)}
 
     def _repeats(self, alarm: Alarm) -> list[Alarm]:
@@ -270,7 +263,7 @@ class Results:
             "AND json_extract(fields, '$.rule') = ? "
             "AND json_extract(fields, '$.level') IN ('warning', ?) ORDER BY start_ns"
         )
-        rows = self._database.query(query, alarm.bridge, alarm.id, alarm.rule, alarm.level)
+        rows = self.database.query(query, alarm.bridge, alarm.id, alarm.rule, alarm.level)
         alike = (Alarm(**json.loads(fields)) for (fields,) in rows)
         return [each for each in alike if not self.acknowledgement(each)]
 

@@ -1,0 +1,1 @@
+"""A store's results as tables, for a spreadsheet or a script."""

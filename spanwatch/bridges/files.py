@@ -19,6 +19,7 @@ class Files(Section):
     time_format: str | None = None
     time_unit: str | None = None
     timezone: str | None = None
+    clock_reset: Literal["follow", "sort", "skip"] | None = None
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None

@@ -52,6 +52,7 @@ _FILE_FLAGS = {
     "time_format": option('Such as "%d/%m/%Y %H:%M:%S".', "FORM"),
     "time_unit": option("The unit of times that are plain numbers.", "U"),
     "timezone": option("Of times that name none, such as Europe/Oslo or UTC+1.", "ZONE"),
+    "clock_reset": option("Where time runs back: follow, sort or skip.", "WAY"),
     "delimiter": option("What stands between cells.", "MARK"),
     "decimal": option('The decimal mark, "." or ",".', "MARK"),
     "encoding": option("Such as utf-8 or cp1250.", "NAME"),
@@ -62,7 +63,9 @@ _FILE_FLAGS = {
 
 # Under the names that [scale] has for them.
 _SCALE_FLAGS = {
-    name: flag for name, flag in _FILE_FLAGS.items() if name not in ("rate", "variable")
+    name: flag
+    for name, flag in _FILE_FLAGS.items()
+    if name not in ("rate", "variable", "clock_reset")
 } | {
     "weight_unit": option("Of axle loads whose heading has none, such as kN or kg.", "U"),
     "spacing_unit": option("Of spacings whose heading has none, such as m.", "U"),

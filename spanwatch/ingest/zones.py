@@ -61,6 +61,10 @@ def changes(zone: str, first_ns: int, last_ns: int) -> list[Change]:
     return [x for year in years for x in _changes(zone, year) if first_ns < x.at_ns <= last_ns]
 
 
+def is_repeated_hour(zone: str, time_ns: int) -> bool:
+    return bool(_next_repeat(zone, time_ns))
+
+
 class Unfolding:
     """Moves rows from `earliest_utc` to the second of the repeated hours, as their order shows.
 
@@ -109,9 +113,7 @@ class Unfolding:
             steps_ns = np.diff(times_ns := np.concatenate([last_ns, times_ns]))
             if not change:
                 self._usual_ns = float(np.median(steps_ns)) if len(steps_ns) > 2 else 0.0
-                first_ns = int(times_ns[0])
-                near = changes(zone, first_ns, first_ns + 2 * HOUR)
-                if not (change := next((x for x in near if x.repeats(times_ns[:1])[0]), None)):
+                if not (change := _next_repeat(zone, int(times_ns[0]))):
                     return
             has_left = ~change.repeats(times_ns[1:])
             has_turned = steps_ns < self._usual_ns - change.back_ns / 2
@@ -125,6 +127,11 @@ class Unfolding:
             self.is_in_doubt = not 0 <= late_ns < 2 * change.back_ns
 
 
+def _next_repeat(zone: str, time_ns: int) -> Change | None:
+    near = changes(zone, time_ns, time_ns + 2 * HOUR)
+    return next((each for each in near if each.at_ns - each.back_ns <= time_ns), None)
+
+
 @cache
 def _changes(zone: str, year: int) -> list[Change]:
     """zoneinfo does not list them, so they are found by halving. `year` counts from 1970."""
@@ -134,7 +141,7 @@ def _changes(zone: str, year: int) -> list[Change]:
         before_ns, after_ns = _offset_ns(zone, low_s - 1), _offset_ns(zone, high_s - 1)
         if before_ns != after_ns:
             seconds = range(low_s, high_s)
-            at = bisect_left(seconds, True, key=lambda s: _offset_ns(zone, s) != before_ns)  # noqa: B023
+            at = bisect_left(seconds, True, key=lambda s: _offset_ns(zone, s) != before_ns)
             found.append(Change(seconds[at] * SECOND, before_ns, after_ns))
     return found
 

@@ -283,8 +283,7 @@ def test_a_repeated_row_is_left_out_and_reported(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (PLAIN.replace("0.07,", "0.02,"), "run.csv, line 9: time runs backwards, by 0.04 s"),
-        (BODY + BODY, "line 13: time runs backwards"),
+        (stamped([*range(50, 70), *range(60, 80)]), "run.csv, line 22: time runs backwards, by 9"),
         ("1,5\n7,25\n3,5\n", "could be one number or two"),
         ("time,a\n0,00,1,5\n0,01,2,5\n", "some commas may mark decimals"),
         (PLAIN + "time,right,left\n0.12,1,2\n", 'line 14: a new header has "right" where'),

@@ -62,12 +62,12 @@ class TimeColumns:
         months, days = self._named(_MONTH, 13)[:1], self._named(_DAY, 32)[:1]
         found = years + (months + days if months and days else self._named(_DAY_OF_YEAR, 367)[:1])
         if self._settings.time_column is not None:
-            return found if len(found) > 1 and [self.first()] == years else []
+            return found if len(found) > 1 and [self.stated()] == years else []
         has_date = any(not self.is_hours(at) for at in self._stamps())
         return found if years and len(found) > 1 and not has_date else []
 
-    def first(self) -> int | None:
-        """The date if there is one, and else the time."""
+    def stated(self) -> int | None:
+        """The date if there is one, and else the time, by a setting, a name or its stamps."""
         layout, settings = self._layout, self._settings
         if (given := settings.time_column) is not None:
             for at, column in enumerate(layout.columns):
@@ -83,10 +83,13 @@ class TimeColumns:
         if stamps := self._stamps():
             dates = [at for at in stamps if not self.is_hours(at)]
             return (dates or [at for at in named if self.is_day_number(at)] or stamps)[0]
-        if named:
-            return named[0]
-        if layout.kinds.count("number") < 2:
-            return None
+        return next(iter(named), None)
+
+    def first(self) -> int | None:
+        """The one that is stated, or else a first column that looks like the time."""
+        layout, settings, at = self._layout, self._settings, self.stated()
+        if at is not None or settings.time_column is not None or layout.kinds.count("number") < 2:
+            return at
         if compact_form(self.texts(0)):
             return 0
         # A first column that rises evenly is the time, unless it only numbers the rows.

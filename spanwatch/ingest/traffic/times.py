@@ -1,24 +1,22 @@
 """Which columns of a scale's file tell the time."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spanwatch.bridges.files import Scale
-from spanwatch.errors import InputError, setting
 from spanwatch.ingest.table import Column
-from spanwatch.ingest.text.cells import CellKind, Dialect
+from spanwatch.ingest.text.cells import Dialect
 from spanwatch.ingest.text.clock import Clock, find_clock
-from spanwatch.ingest.text.layout import TIME_NAME, Layout
-from spanwatch.records.times import NEVER
-
-# A spreadsheet's numbers for the years from 1990 to 2100.
-_DAYS = 32874, 73050
-_COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d([0-5]\d){2}(\.\d+)?")
+from spanwatch.ingest.text.counts import are_days, days_or_seconds, numbers_in, stated_unit_s
+from spanwatch.ingest.text.layout import Layout
+from spanwatch.ingest.text.time_columns import TimeColumns
+from spanwatch.ingest.zones import HOUR, Unfolding
+from spanwatch.records.times import DAY, NEVER
 
 Rows = Sequence[list[str]]
 
@@ -26,7 +24,7 @@ Rows = Sequence[list[str]]
 class Times:
     """From the `probe` of the rows, and columns that are not `taken`. Raises InputError.
 
-    The time is the sum of the `clocks`, of which there may be none.
+    There is one of the `clocks`, or none.
     """
 
     def __init__(
@@ -38,65 +36,58 @@ class Times:
         taken: Collection[int],
         scale: Scale,
     ) -> None:
-        self._name, self._dialect, self._columns, self._probe = name, dialect, columns, probe
-        self._kinds: dict[int, CellKind] = {
-            at: Counter(dialect.kind(row[at]) for row in probe).most_common(1)[0][0]
-            for at in range(len(columns) if probe else 0)
-            if at not in taken
-        }
-        self.clocks = list(filter(None, self._detect(scale))) if probe else []
+        free = [at for at in range(len(columns)) if at not in taken or scale.time_column]
+        rows = [[row[at] for at in free] for row in probe]
+        kinds = (
+            Counter(map(dialect.kind, x)).most_common(1)[0][0] for x in zip(*rows, strict=True)
+        )
+        layout = Layout(dialect, 0, tuple(columns[at] for at in free), tuple(kinds))
+        self._dialect, self.clocks, self._is_in_order = dialect, list[Clock](), False
+        if probe and (clock := _clock(name, layout, rows, scale)):
+            self.clocks.append(replace(clock, columns=tuple(free[at] for at in clock.columns)))
+            steps_ns = np.diff(times_ns := self._stamps(probe))
+            self._is_in_order = np.sum(steps_ns < 0) <= max(1, len(steps_ns) / 4)
+            self._known_ns = times_ns[times_ns != NEVER]
+        self._first_row: list[str] | None = None
 
     def read(self, rows: Rows) -> list[int]:
-        """NEVER for a time that cannot be read."""
-        parts = []
-        for clock in self.clocks:
-            cells: Any = [[row[at] for row in rows] for at in clock.columns]
-            if not clock.form:
-                cells = [np.array([*map(self._dialect.number, cells[0])], np.float64)]
-            parts.append(clock.read(cells))
-        return list(np.where((np.array(parts) == NEVER).any(axis=0), NEVER, sum(parts)).tolist())
+        """The next rows' times, or those from the first again. NEVER for one that cannot be read.
 
-    def _detect(self, scale: Scale) -> list[Clock | None]:
-        """A date and a time of day may stand apart, and in either order."""
-        if scale.time_column:
-            return [self._clock(list(range(len(self._columns))), scale)]
-        stamps = [at for at, kind in self._kinds.items() if kind == "stamp"]
-        named = [
-            at
-            for at, kind in self._kinds.items()
-            if kind == "number" and TIME_NAME.fullmatch(self._columns[at].name or "")
-        ]
-        hours = [at for at in stamps if ":" in self._usual(at)[:3]]
-        dates = [at for at in stamps if at not in hours]
-        serials = [at for at in named if self._could_be_days(at)]
-        if dates:
-            has_hour = ":" in self._usual(dates[0])
-            return [self._clock(dates[:1] + ([] if has_hour else hours[:1]), scale)]
-        if compact := [at for at in named if _COMPACT.fullmatch(self._usual(at))]:
-            form = "%Y%m%d%H%M%S" + ".%f" * ("." in self._usual(compact[0]))
-            given = {"time_format": scale.time_format or form}
-            return [self._clock(compact[:1], scale.model_copy(update=given))]
-        if serials and hours:
-            as_days = scale.model_copy(update={"time_unit": "d"})
-            return [self._clock(serials[:1], as_days), self._clock(hours[:1], scale)]
-        if serials and not (scale.time_unit or self._columns[serials[0]].unit):
-            raise InputError(
-                f"{self._name}: the time {self._usual(serials[0])} could be seconds or a "
-                f'spreadsheet\'s date. Say which with {setting("time_unit", "d")}, or with "s".'
-            )
-        return [self._clock((hours or named)[:1], scale)] if hours or named else []
+        Rows that are mostly in order show where midnight passes, or summer time ends.
+        """
+        clock, times_ns = self.clocks[0], self._stamps(rows)
+        if self._is_in_order and self._first_row in (None, rows[0]):
+            self._first_row, self._last_ns, self._days = rows[0], NEVER, 0
+            self._unfolding = Unfolding(clock.zone, [self._known_ns])
+        if self._is_in_order and clock.is_dated:
+            times_ns = self._unfolding.unfold(times_ns)
+        elif self._is_in_order and clock.form and (is_known := times_ns != NEVER).any():
+            known_ns = times_ns[is_known]
+            before_ns = known_ns[0] if self._last_ns == NEVER else self._last_ns
+            steps_ns = np.diff(known_ns, prepend=before_ns)
+            # A vehicle may be written a little late, even past midnight.
+            turns = (steps_ns < -DAY // 4).astype(np.int64) - (steps_ns > DAY - HOUR)
+            days = self._days + np.cumsum(turns * (known_ns < DAY))
+            self._last_ns, self._days = int(known_ns[-1]), int(days[-1])
+            times_ns[is_known] += DAY * days
+        return list(times_ns.tolist())
 
-    def _usual(self, column: int) -> str:
-        cells = [row[column] for row in self._probe]
-        return next(x for x in cells if self._dialect.kind(x) == self._kinds[column])
+    def _stamps(self, rows: Rows) -> NDArray[np.int64]:
+        (clock,) = self.clocks
+        cells: Any = [[row[at] for row in rows] for at in clock.columns]
+        if not clock.form:
+            cells = [np.array([*map(self._dialect.number, cells[0])], np.float64)]
+        return clock.read(cells)
 
-    def _could_be_days(self, column: int) -> bool:
-        numbers = [self._dialect.number(row[column]) or 0.0 for row in self._probe]
-        return sum(_DAYS[0] <= each <= _DAYS[1] for each in numbers) > 0.9 * len(numbers)
 
-    def _clock(self, chosen: list[int], scale: Scale) -> Clock | None:
-        columns = tuple(self._columns[at] for at in chosen)
-        kinds = tuple(self._kinds.get(at, "missing") for at in chosen)
-        rows = [[row[at] for at in chosen] for row in self._probe]
-        clock = find_clock(self._name, Layout(self._dialect, 0, columns, kinds), rows, scale)
-        return clock and replace(clock, columns=tuple(chosen[at] for at in clock.columns))
+def _clock(name: str, layout: Layout, rows: Rows, scale: Scale) -> Clock | None:
+    """Vehicles come at no rate, so no column is the time, or has a unit, by how it rises."""
+    columns = TimeColumns(name, layout, rows, scale)
+    if columns.stated() is None and not columns.calendar():
+        return None
+    clock = find_clock(name, layout, rows, scale)
+    if clock and not (clock.is_dated or clock.form or scale.time_unit):
+        numbers = numbers_in(layout, rows, at := clock.columns[0])
+        if are_days(numbers) and not stated_unit_s(layout.columns[at]):
+            raise days_or_seconds(name, f"{numbers[0]:.12g}")
+    return clock

@@ -19,6 +19,7 @@ CellKind = Literal["missing", "number", "stamp", "text"]
 _LONGEST_NUMBER, _LONGEST_UNIT = 400, 24
 # A spreadsheet's errors begin like a comment, and are none.
 _COMMENT = re.compile(r"\s*+(?:%|//|#(?!N/A|NV\b|[A-Z/0]++[!?]|#*+[,;\t]\s*+[-+]?\d))")
+_SIMPLE = re.compile(r"-?[0-9]++(?:\.[0-9]++)?(?:[eE][-+][0-9]++)?")
 # Fortran writes D for E.
 _PLAIN = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?", re.ASCII | re.IGNORECASE)
 _NEGATIVE = re.compile(r"\( ?([\d.,][^()]*?) ?\)|([\d.,]++)-")
@@ -76,6 +77,8 @@ class Dialect:
         """NaN for a missing value, and None for anything else that is no number."""
         if len(cell) > _LONGEST_NUMBER:
             return None
+        if _SIMPLE.fullmatch(cell) and (self.decimal == "." or "." not in cell):
+            return float(cell)
         text = cell.replace("−", "-")
         if text[-1:] in ")-" and (negative := _NEGATIVE.fullmatch(text)):
             text = f"-{negative[1] or negative[2]}"

@@ -27,7 +27,7 @@ __all__ = ["TIME_NAME", "Layout", "are_units", "column_of", "find_dialect", "fin
 _STARTS_WITH_NUMBER = re.compile(r"""[\s,;|"'(]*+[-+−]?[.,]?\d""")
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*+', re.IGNORECASE)
 _SAMPLE_LINES = 400
-_SAMPLE_BYTES = 32_000
+_SAMPLE_BYTES = 16_000
 
 
 @dataclass(frozen=True)

@@ -1,25 +1,22 @@
-"""A block of text into rows of numbers: at speed where all is well, line by line where not."""
+"""A block of text into rows of numbers: plain lines at speed, and the others one by one."""
 
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
+from numpy.typing import NDArray
 
 from spanwatch.errors import quote
 from spanwatch.ingest.laying import Rows
 from spanwatch.ingest.table import BrokenRow, Column
-from spanwatch.ingest.text.arrow import ArrowParser, Cells, line_starts
 from spanwatch.ingest.text.cells import is_empty
 from spanwatch.ingest.text.clock import Clock
 from spanwatch.ingest.text.layout import Layout
 from spanwatch.ingest.text.remarks import Remarks
+from spanwatch.ingest.text.scanning import Scanner
 from spanwatch.records.times import NEVER
 
-# A block that Arrow refuses is cut into parts, until few enough lines are left to read each.
-_PARTS, _FEW_LINES = 8, 32
-_MOST_VALUES = 1 << 20
 _MOST_LINES_IN_CELL = 20
 
 
@@ -32,41 +29,55 @@ class RowParser:
         self._layout, self._clock, self._remarks = layout, clock, remarks
         self._channels = [column.position - 1 for column in channels]
         self._times, self._as_text = (clock.columns, bool(clock.form)) if clock else ((), False)
-        self._arrow = ArrowParser(layout, self._channels, self._times, as_text=self._as_text)
-        self._fewest_cells = 1 + max(
-            at
-            for at, column in enumerate(layout.columns[: len(layout.columns) - layout.unfilled])
-            if column.name or layout.kinds[at] != "missing"
+        filled = layout.columns[: len(layout.columns) - layout.unfilled]
+        needed = [at for at, x in enumerate(filled) if x.name or layout.kinds[at] != "missing"]
+        self._fewest_cells = 1 + max(0, *needed, *self._times)
+        widths = range(self._fewest_cells, len(layout.columns) + 1)
+        self._scanner = Scanner(
+            layout.dialect, widths, self._channels, self._times, as_text=self._as_text
         )
 
     def parse(self, block: bytes, first_line: int, wanted: Collection[int]) -> Iterator[Rows]:
-        """Mostly as one. The clock sees each row once, and in order."""
-        parts, size = list[Cells](), 0
-        for part in self._parts(block, first_line, wanted):
-            parts.append(part)
-            if (size := size + part.values.size) > _MOST_VALUES:
-                yield self._timed(parts, block, first_line)
-                parts, size = [], 0
-        if parts:
-            yield self._timed(parts, block, first_line)
+        """Of whole lines, mostly in one part."""
+        texts = list[bytes]()
+        for part in self._scanner.scan(block, first_line):
+            lines, values, times_ns = part.lines, part.values, self._read_times(part.stamps)
+            reasons = dict[int, str]()
+            if part.others:
+                more = self._parse_each(self._unbroken(part.others), wanted, reasons)
+                places = np.searchsorted(lines, more.lines)
+                lines = np.insert(lines, places, more.lines)
+                values = np.insert(values, places, more.values, axis=0)
+                if times_ns is not None and more.times_ns is not None:
+                    times_ns = np.insert(times_ns, places, more.times_ns)
+            if times_ns is not None and not (is_timed := times_ns != NEVER).all():
+                texts = texts or block.split(b"\n")
+                for line in lines[~is_timed].tolist():
+                    reasons[line] = self._why_untimed(line, texts[line - first_line].decode())
+                lines, times_ns, values = lines[is_timed], times_ns[is_timed], values[is_timed]
+            broken = [BrokenRow(line, why) for line, why in sorted(reasons.items()) if why]
+            yield Rows(lines, times_ns, values, broken)
 
-    def _parts(self, block: bytes, first_line: int, wanted: Collection[int]) -> Iterator[Cells]:
-        if cells := self._arrow.parse(block, first_line):
-            yield cells
-            return
-        starts = line_starts(block)
-        if (count := len(starts) - 1) <= _FEW_LINES:
-            yield self._parse_each(block.decode().split("\n")[:-1], first_line, wanted)
-            return
-        cuts = range(0, count, max(-(-count // _PARTS), _FEW_LINES // 2))
-        for first, stop in pairwise([0, *_outside_quotes(block, starts, cuts[1:]), count]):
-            yield from self._parts(block[starts[first] : starts[stop]], first_line + first, wanted)
+    def _read_times(self, stamps: Sequence[Any]) -> NDArray[np.int64] | None:
+        if not self._clock:
+            return None
+        return self._clock.read(stamps) if len(stamps[0]) else np.empty(0, np.int64)
 
-    def _parse_each(self, texts: list[str], first_line: int, wanted: Collection[int]) -> Cells:
+    def _why_untimed(self, line: int, text: str) -> str:
+        if is_empty(text) or self._remarks.repeats_head(line, text):
+            return ""
+        cells = self._layout.dialect.split(text)
+        stamp = " ".join(cells[at] for at in self._times if at < len(cells))
+        return f"{quote(stamp, 40)} is not a time"
+
+    def _parse_each(
+        self, texts: dict[int, str], wanted: Collection[int], reasons: dict[int, str]
+    ) -> Rows:
+        """Adds to the `reasons` why lines are broken."""
         dialect, width = self._layout.dialect, len(self._layout.columns)
-        lines, stamps, reasons = list[int](), [list[str]() for _ in self._times], {}
+        lines, stamps = list[int](), [list[str]() for _ in self._times]
         values = np.full((len(texts), len(self._channels)), np.nan)
-        for line, text in enumerate(self._unbroken(texts), first_line):
+        for line, text in texts.items():
             if is_empty(text):
                 continue
             cells = dialect.split(text := text.strip("\0"))
@@ -88,69 +99,25 @@ class RowParser:
             ):
                 label = quote(self._layout.columns[bad[0]].label)
                 reasons[line] = f"{quote(cells[bad[0]], 40)} in column {label} is not a number"
-            values[len(lines)] = np.array(numbers, np.float64)
+            values[len(lines)] = numbers
             lines.append(line)
             for column, at in zip(stamps, self._times, strict=True):
                 column.append(cells[at])
         values[np.isinf(values)] = np.nan
-        times = [
-            _as_arrow(each) if self._as_text else np.array([*map(dialect.number, each)], np.float64)
-            for each in stamps
-        ]
-        return Cells(np.array(lines, np.int64), times, values[: len(lines)], reasons)
+        times_ns = self._read_times(
+            [x if self._as_text else np.array([*map(dialect.number, x)], float) for x in stamps]
+        )
+        return Rows(np.array(lines, np.int64), times_ns, values[: len(lines)], [])
 
-    def _unbroken(self, texts: list[str]) -> list[str]:
+    def _unbroken(self, texts: dict[int, str]) -> dict[int, str]:
         """A row whose quoted note holds line breaks, as one line in the place of its first."""
-        kinds, split = self._layout.kinds, self._layout.dialect.split
-        odd = [at for at, text in enumerate(texts) if text.count('"') % 2]
-        for first, last in pairwise(odd):
-            if texts[first].count('"') % 2 and last - first < _MOST_LINES_IN_CELL:
-                row, at = " ".join(texts[first : last + 1]), len(split(texts[first])) - 1
-                if kinds[at : at + 1] in (("text",), ("missing",)) and len(split(row)) == len(
-                    kinds
-                ):
-                    texts[first : last + 1] = [row] + [""] * (last - first)
+        kinds, split, texts = self._layout.kinds, self._layout.dialect.split, dict(texts)
+        for first, last in pairwise([line for line, text in texts.items() if text.count('"') % 2]):
+            if first in texts and last - first < _MOST_LINES_IN_CELL:
+                lines = [line for line in range(first, last + 1) if line in texts]
+                row, at = " ".join(texts[line] for line in lines), len(split(texts[first])) - 1
+                if kinds[at:][:1] in (("text",), ("missing",)) and len(split(row)) == len(kinds):
+                    texts[first] = row
+                    for line in lines[1:]:
+                        del texts[line]
         return texts
-
-    def _timed(self, parts: Sequence[Cells], block: bytes, first_line: int) -> Rows:
-        lines, values = _joined([x.lines for x in parts]), _joined([x.values for x in parts])
-        reasons = {line: reason for part in parts for line, reason in part.reasons.items()}
-        times_ns = np.empty(0, np.int64) if self._clock else None
-        if self._clock and len(lines):
-            stamps = [_joined(each) for each in zip(*(x.stamps for x in parts), strict=True)]
-            times_ns = self._clock.read(stamps)
-            if not (is_timed := times_ns != NEVER).all():
-                starts = line_starts(block)
-                for line in lines[~is_timed].tolist():
-                    at = line - first_line
-                    text = block[starts[at] : starts[at + 1] - 1].decode()
-                    reasons.pop(line, None)
-                    if not is_empty(text) and not self._remarks.repeats_head(line, text):
-                        cells = self._layout.dialect.split(text)
-                        stamp = " ".join(cells[k] for k in self._times if k < len(cells))
-                        reasons[line] = f"{quote(stamp, 40)} is not a time"
-                lines, times_ns, values = lines[is_timed], times_ns[is_timed], values[is_timed]
-        return Rows(lines, times_ns, values, [BrokenRow(*x) for x in sorted(reasons.items())])
-
-
-def _outside_quotes(block: bytes, starts: Any, cuts: Sequence[int]) -> Sequence[int]:
-    """Each cut moves on by a few lines, if it would part a quoted cell."""
-    if b'"' not in block:
-        return cuts
-    quotes = np.flatnonzero(np.frombuffer(block, np.uint8) == ord('"'))
-    is_inside = np.searchsorted(quotes, starts[:-1]) % 2
-    return [cut + int(np.argmin(is_inside[cut : cut + _FEW_LINES // 4])) for cut in cuts]
-
-
-def _joined(arrays: Sequence[Any]) -> Any:
-    if len(arrays) == 1:
-        return arrays[0]
-    return (np.concatenate if isinstance(arrays[0], np.ndarray) else pa.concat_arrays)(arrays)
-
-
-def _as_arrow(texts: Sequence[str]) -> Any:
-    """`pyarrow.array` would import pandas."""
-    encoded = [text.encode() for text in texts]
-    ends = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
-    buffers = pa.py_buffer(ends), pa.py_buffer(b"".join(encoded))
-    return pa.StringArray.from_buffers(len(texts), *buffers)

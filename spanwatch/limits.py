@@ -10,3 +10,15 @@ MOST_PACKING = 500
 MOST_MEMBERS = 100_000
 DEEPEST_ARCHIVE = 3
 DEEPEST_NESTING = 32
+
+# Of a bridge, vehicle or notification file, and of a table that a bridge file names.
+LARGEST_TOML_BYTES = 2 * 10**6
+LONGEST_TOML_TEXT = 10_000
+LARGEST_TABLE_BYTES = 10 * 10**6
+MOST_TABLE_LINES = 30_000
+MOST_TABLE_CELLS = 10**6
+# The twin's work grows with these products. Each key's own limit stands with that key.
+MOST_SPANS = 40
+MOST_HANGERS = 400
+MOST_MEMBERS_BY_DECK_MEMBERS = 60_000
+MOST_DESIGN_AXLES_BY_SPANS = 4000

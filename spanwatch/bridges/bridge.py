@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from spanwatch.bridges.adjustments import Adjustments
 from spanwatch.bridges.fields import (
@@ -17,14 +17,18 @@ from spanwatch.bridges.fields import (
     Period,
     Section,
     Strain,
+    TablePath,
+    at_most,
 )
 from spanwatch.bridges.files import Files, Scale
+from spanwatch.bridges.kinds import MEASURES
 from spanwatch.bridges.loads import DeflectionLimit, Loads, Overload, Shocks, Simulated
 from spanwatch.bridges.prestress import Concrete, Prestress
 from spanwatch.bridges.railway import Comfort, Track
 from spanwatch.bridges.reliability import EffectEntry, Reliability
 from spanwatch.bridges.sensors import Sensor
-from spanwatch.bridges.structures import Beam, Cantilever, Structure, read_structure
+from spanwatch.bridges.spelling import choice
+from spanwatch.bridges.structures import Beam, Cantilever, Structure, TiedArch, read_structure
 from spanwatch.bridges.supports import Bearings, Foundations, Joints, Support
 from spanwatch.bridges.weighing import Weighing
 from spanwatch.errors import quote
@@ -33,6 +37,7 @@ from spanwatch.records.wire import MOST_CHANNELS
 
 FORMAT = 1
 
+_MEASURED = [each for known in MEASURES.values() for each in known]
 _NEED_A_STRUCTURE = (
     "supports",
     "concrete",
@@ -97,19 +102,19 @@ class Bridge(Section):
     name: Name
     traffic: Literal["rail", "road"] = "rail"
     source: str | None = None
-    assumed: tuple[str, ...] = ()
+    assumed: Annotated[tuple[str, ...], at_most(1000)] = ()
     structure: Structure | None = None
-    supports: tuple[Support, ...] = ()
+    supports: Annotated[tuple[Support, ...], at_most(200)] = ()
     bearings: Bearings = Bearings()
     joints: Joints = Joints()
     foundations: Foundations = Foundations()
     concrete: Concrete | None = None
     prestress: Prestress | None = None
     loads: Loads = Loads()
-    deflection_limits: tuple[DeflectionLimit, ...] = ()
+    deflection_limits: Annotated[tuple[DeflectionLimit, ...], at_most(20)] = ()
     overload: Overload = Overload()
     reliability: Reliability = Reliability()
-    effects: Annotated[tuple[EffectEntry, ...], Field(max_length=100)] = ()
+    effects: Annotated[tuple[EffectEntry, ...], at_most(100)] = ()
     scale: Scale = Scale()
     weighing: Weighing | None = None
     shocks: Shocks = Shocks()
@@ -122,10 +127,10 @@ class Bridge(Section):
     passages: Passages = Passages()
     recording: Recording = Recording()
     files: Files = Files()
-    sensors: tuple[Sensor, ...] = ()
+    sensors: Annotated[tuple[Sensor, ...], at_most(MOST_CHANNELS)] = ()
     adjustments: Adjustments | None = None
     # The name and the text of each table that the structure refers to.
-    attached: tuple[tuple[str, str], ...] = ()
+    attached: Annotated[tuple[tuple[TablePath, str], ...], at_most(3)] = ()
 
     @property
     def deck_limit(self) -> float | None:
@@ -146,6 +151,27 @@ class Bridge(Section):
     @classmethod
     def _read_structure(cls, table: Any) -> Structure:
         return read_structure(table)
+
+    @field_validator("supports", "sensors", mode="before")
+    @classmethod
+    def _spell_our_own_names(cls, entries: Any, info: ValidationInfo) -> Any:
+        """The supports and members of these structures have names that no user chose."""
+        is_named = isinstance(info.data.get("structure"), Beam | Cantilever | TiedArch)
+        parts = ("id",) if info.field_name == "supports" else ("support", "member")
+
+        def spelled(key: str, value: object) -> object:
+            if isinstance(value, str) and key == "measures":
+                return choice(value, _MEASURED)
+            if isinstance(value, str) and key in parts and is_named:
+                return " ".join(value.lower().split())
+            return value
+
+        if not isinstance(entries, list):
+            return entries
+        return [
+            {key: spelled(key, x) for key, x in each.items()} if isinstance(each, dict) else each
+            for each in entries
+        ]
 
     @model_validator(mode="after")
     def _structure_is_there(self) -> Self:
@@ -171,8 +197,6 @@ class Bridge(Section):
         for effect, count in Counter(effect.name for effect in self.effects).items():
             if count > 1:
                 raise ValueError(f"{count} effects are named {quote(effect)}. Give each its own.")
-        if len(self.sensors) > MOST_CHANNELS:
-            raise ValueError(f"it has over {MOST_CHANNELS} sensors. Make a file for each part.")
         for key in ("track", "comfort") if self.traffic == "road" else ():
             if key in self.model_fields_set:
                 fix = 'Remove it, or write traffic = "rail".'

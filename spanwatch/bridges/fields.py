@@ -4,7 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -16,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from spanwatch.bridges.spelling import choice, plain_quantity
 from spanwatch.bridges.units import STRAIN, UnitError, conversion, quantity, split_quantity
 from spanwatch.errors import quote, suggest
 from spanwatch.models.shapes import GRAVITY
@@ -29,18 +31,46 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _keys_are_known(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
+        if not isinstance(table, dict):
+            return table
+        for key in table:
             if key not in cls.model_fields:
                 raise ValueError(
                     f"{quote(key)} is not a known key. {suggest(key, cls.model_fields, 24)}"
                 )
-        return table
+        return {key: _as_meant(value, *_takes(cls, key)) for key, value in table.items()}
 
     def needs(self, *keys: str, because: str) -> None:
         """Raises ValueError for the first of these keys that is not given."""
         for key in keys:
             if getattr(self, key) is None:
                 raise ValueError(f"the key {quote(key)} is missing, which {because} needs. Add it.")
+
+
+@cache
+def _takes(section: type[Section], key: str) -> tuple[tuple[str, ...], bool]:
+    """The words that a key can choose from, and whether it takes any text."""
+    words, is_text, kinds = list[str](), False, [section.model_fields[key].annotation]
+    for kind in kinds:
+        if get_origin(kind) is Literal:
+            words += [word for word in get_args(kind) if isinstance(word, str)]
+        else:
+            kinds += get_args(kind)
+            is_text |= kind is str
+    return tuple(words), is_text
+
+
+def _as_meant(value: object, words: tuple[str, ...], is_text: bool) -> object:
+    if isinstance(value, list):
+        return [_as_meant(each, words, is_text) for each in value]
+    if isinstance(value, str) and not is_text:
+        return plain_quantity(choice(value, words))
+    return value
+
+
+def at_most(count: int) -> Any:
+    """For a list. Only its first fault is told, so the search ends there."""
+    return Field(max_length=count, fail_fast=True)
 
 
 @dataclass(frozen=True)
@@ -56,7 +86,7 @@ class SpanShare:
 
 
 def _span_share(text: object) -> SpanShare:
-    if ratio := re.fullmatch(r"\s*L\s*/\s*([1-9]\d{0,5}(?:\.\d+)?)\s*", str(text)):
+    if ratio := re.fullmatch(r"\s*[Ll]\s*/\s*([1-9]\d{0,5}(?:\.\d+)?)\s*", str(text)):
         return SpanShare(f"L/{ratio[1]}", share=1 / float(ratio[1]))
     is_percent = str(text).strip().endswith("%")
     try:
@@ -73,10 +103,10 @@ def _weight_in(si_unit: str, mass_unit: str) -> BeforeValidator:
 
     def read(text: object) -> float:
         try:
-            return quantity(text, si_unit)
+            return _solvable(text, si_unit)
         except UnitError as error:
             try:
-                return quantity(text, mass_unit) * GRAVITY
+                return _solvable(text, mass_unit) * GRAVITY
             except UnitError:
                 raise error from None
 
@@ -89,13 +119,27 @@ def _temperature_change(text: object) -> float:
 
 
 def _in(si_unit: str) -> BeforeValidator:
-    return BeforeValidator(lambda text: quantity(text, si_unit))
+    return BeforeValidator(lambda text: _solvable(text, si_unit))
+
+
+def _solvable(text: object, si_unit: str) -> float:
+    if 0 < abs(value := quantity(text, si_unit)) < 1e-15:
+        raise ValueError(f"{quote(text)} is too small. Check its exponent.")
+    return value
 
 
 def _name(text: str) -> str:
     if not text.strip() or len(text) > 100 or {"Cc", "Cs"} & set(map(unicodedata.category, text)):
         raise ValueError("write 1 to 100 characters on one line, without control characters.")
     return text
+
+
+def _table_path(text: str) -> str:
+    """TOML takes the backslash of "tables\\new.csv" for an escape, and no path has such a one."""
+    path = text.translate(_AS_SLASHES).strip()
+    if not 0 < len(path) <= 255 or "\0" in path:
+        raise ValueError('write a path of 1 to 255 characters, such as "tables/lines.csv".')
+    return path
 
 
 def _column(column: object) -> object:
@@ -117,8 +161,10 @@ def _within_a_decade(seconds: float) -> float:
 
 
 _POSITIVE = Field(gt=0)
+_AS_SLASHES = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 Name = Annotated[str, AfterValidator(_name)]
+TablePath = Annotated[str, AfterValidator(_table_path)]
 Column = Annotated[int | str, BeforeValidator(_column)]
 Day = Annotated[date, BeforeValidator(_day)]
 Flag = Annotated[bool, Field(strict=True)]
@@ -160,9 +206,10 @@ TemperatureChange = Annotated[float, BeforeValidator(_temperature_change), Field
 
 
 def _written_as_time(time: object) -> object:
-    if not isinstance(time, str | date):
+    """Digits alone, as in "2026", would count as seconds from 1970."""
+    if not isinstance(time, str | date) or not re.match(r"\s*(?:1[89]|2[01])\d\d-", str(time)):
         raise ValueError("write a time such as 2026-03-31T00:00:00Z.")
-    return time
+    return time.strip() if isinstance(time, str) else time
 
 
 Instant = Annotated[

@@ -1,9 +1,8 @@
 """Bridge files from a path or by a reference bridge's name, with errors that say what to fix."""
 
-import codecs
 import json
+import os
 import re
-import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
@@ -14,9 +13,16 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from spanwatch.bridges.bridge import FORMAT, Bridge
+from spanwatch.bridges.texts import read_text
+from spanwatch.bridges.toml import Form, parse_toml
 from spanwatch.errors import InputError, quote, suggest
+from spanwatch.limits import LARGEST_TABLE_BYTES, LARGEST_TOML_BYTES
 
-_LARGEST_BYTES = 10_000_000
+_FORM = Form(
+    'mass = "25 t/m"',
+    ", and start each sensor with [[sensors]]",
+    "The bridge file comes before the logger's files.",
+)
 # Only the monitor sets the adjustments.
 _KEYS = [key for key in Bridge.model_fields if key != "adjustments"]
 _EXPECTED = {
@@ -65,15 +71,21 @@ def load_bridge(path_or_name: str, *, with_weighing_lines: bool = True) -> Bridg
         content = (resources.files(__package__) / "reference" / f"{path.name}.toml").read_bytes()
         return parse_bridge(content.decode(), path_or_name, path_or_name)
     try:
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_BYTES)
+        text = read_text(path, LARGEST_TOML_BYTES, _FORM.otherwise)
     except OSError as error:
         fix = "Give a bridge file's path, or a name from `spanwatch bridges`."
         if not path.suffix and (hint := suggest(path.name, reference_names())).startswith("Did"):
             fix += f" {hint}"
         raise InputError(f"{path_or_name}: {error.strerror}. {fix}") from None
-    parsed = parse_bridge(decode(content, path_or_name), path_or_name, path.stem)
+    parsed = parse_bridge(text, path_or_name, path.stem)
     return _with_tables(parsed, path, with_weighing_lines=with_weighing_lines)
+
+
+def read_table(path: Path) -> str:
+    try:
+        return read_text(path, LARGEST_TABLE_BYTES, "Give fewer positions or columns.")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the file.") from None
 
 
 def _with_tables(file: BridgeFile, path: Path, *, with_weighing_lines: bool) -> BridgeFile:
@@ -85,12 +97,12 @@ def _with_tables(file: BridgeFile, path: Path, *, with_weighing_lines: bool) -> 
     for section, key in named + [("weighing", "lines")] * with_weighing_lines:
         if name := getattr(getattr(bridge, section), key, None):
             beside = path.parent / name
-            if not beside.is_file() or beside.stat().st_size > _LARGEST_BYTES:
-                problem = f"{beside} is not a file of under {_LARGEST_BYTES // 10**6} MB."
+            if not os.path.isfile(beside):  # noqa: PTH113 - Path raises for too long a name.
                 fix = "Give its path from the bridge file's folder."
                 fix += " `spanwatch calibrate` writes it." * (section == "weighing")
-                raise InputError(f"{file.source}, [{section}], {key}: {problem} {fix}")
-            tables.append([name, decode(beside.read_bytes(), str(beside))])
+                where = f"{file.source}, [{section}], {key}"
+                raise InputError(f"{where}: {beside} is not a file. {fix}")
+            tables.append([name, read_table(beside)])
     if not tables:
         return file
     attached = json.dumps(tables, ensure_ascii=False).replace("\x7f", "\\u007f")
@@ -98,10 +110,7 @@ def _with_tables(file: BridgeFile, path: Path, *, with_weighing_lines: bool) -> 
 
 
 def parse_bridge(text: str, source: str, default_id: str) -> BridgeFile:
-    try:
-        table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(_syntax_message(source, text, str(error))) from None
+    table = parse_toml(text, source, _FORM)
     if not table:
         raise InputError(f"{source} is empty. `spanwatch init FILE` prints one to start from.")
     if type(table.get("format")) is int and table["format"] > FORMAT:
@@ -123,34 +132,6 @@ def parse_bridge(text: str, source: str, default_id: str) -> BridgeFile:
     return BridgeFile(bridge, text, source)
 
 
-def decode(content: bytes, source: str) -> str:
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{source}, line {line}: this is not UTF-8 text. Save it as UTF-8."
-        ) from None
-    if "\0" in text:
-        raise InputError(f"{source}: this is not UTF-8 text. Save it as UTF-8.")
-    return re.sub(r"\r\n?", "\n", text)
-
-
-def _syntax_message(source: str, text: str, problem: str) -> str:
-    found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", problem)
-    if not found:
-        return f"{source} is not valid TOML: {problem}. Close every quote and bracket."
-    line = text.split("\n")[int(found[2]) - 1].strip()
-    if found[1].startswith(("Cannot overwrite", "Cannot declare")):
-        fix = "Give each key and section once, and start each sensor with [[sensors]]."
-    elif "=" in line or line.startswith("["):
-        fix = 'Put text and quantities in straight double quotes, as in mass = "25 t/m".'
-    else:
-        fix = "A bridge file has lines of key = value, and comes before the logger's files."
-    return f"{source}, line {found[2]}: {quote(line)} is not valid TOML ({found[1]}). {fix}"
-
-
 def locate(source: str, table: dict[str, Any], problem: ErrorDetails) -> str:
     """One of pydantic's findings with its place in the file."""
     location = list(problem["loc"][: -1 if problem["type"] == "missing" else None])
@@ -169,15 +150,16 @@ def explain(problem: ErrorDetails) -> str:
     if kind == "literal_error":
         choices = [choice.strip("'") for choice in re.split(", | or ", context["expected"])]
         return f"{quote(problem['input'])} is not known. {suggest(str(problem['input']), choices)}"
-    if problem["loc"] == ("sensors",):
+    if problem["loc"] == ("sensors",) and kind != "too_long":
         return "start each sensor with [[sensors]], in double brackets."
     if kind == "tuple_type" and isinstance(problem["input"], dict):
         return (
             f"start each entry with [[{'.'.join(map(str, problem['loc']))}]], in double brackets."
         )
-    if kind in ("too_short", "too_long"):
-        bound = f"least {context.get('min_length')}" if kind == "too_short" else None
-        return f"give at {bound or 'most ' + str(context['max_length'])} in this list."
+    if kind == "too_short":
+        return f"give at least {context['min_length']} in this list."
+    if kind == "too_long":
+        return f"give at most {context['max_length']} in this list."
     return _EXPECTED.get(kind) or f"{problem['msg'].replace('Input', 'the value', 1)}."
 
 

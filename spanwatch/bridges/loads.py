@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from spanwatch.bridges.fields import (
     Acceleration,
@@ -21,7 +21,9 @@ from spanwatch.bridges.fields import (
     Speed,
     TemperatureChange,
     Weight,
+    at_most,
 )
+from spanwatch.bridges.spelling import choice
 from spanwatch.errors import quote, suggest
 from spanwatch.models.codes import CodeName
 from spanwatch.models.load_models import LOAD_MODELS, ImpactRule, LoadModel, Pattern
@@ -30,19 +32,21 @@ from spanwatch.models.trains import Train, hslm_a, hslm_b
 
 UNIVERSAL = "HSLM-A"
 
+_Spacing = Annotated[Length, Field(le=100)]
+
 
 class OwnVehicle(Section):
     """Axles from the front, or for HSLM-B a `count` of forces at one `spacing`."""
 
     name: Name
     axle_loads: (
-        Annotated[tuple[Annotated[Weight, Field(gt=0)], ...], Field(min_length=1, max_length=400)]
+        Annotated[tuple[Annotated[Weight, Field(gt=0)], ...], Field(min_length=1), at_most(400)]
         | None
     ) = None
-    axle_spacings: tuple[Length, ...] = ()
+    axle_spacings: Annotated[tuple[_Spacing, ...], at_most(400)] = ()
     lane_load: LineLoad = 0.0
     count: Annotated[Count, Field(le=400)] | None = None
-    spacing: Length | None = None
+    spacing: _Spacing | None = None
 
     def model(self) -> LoadModel:
         train = Train.of(self.name, self.axle_loads or (), self.axle_spacings)
@@ -66,13 +70,13 @@ class OwnVehicle(Section):
 
 class Loads(Section):
     code: CodeName | None = None
+    vehicles: Annotated[tuple[OwnVehicle, ...], at_most(100)] = ()
     design: Annotated[tuple[Name, ...], Field(min_length=1, max_length=20)] | None = None
-    vehicles: tuple[OwnVehicle, ...] = ()
     axle_factor: Factor = 1.0
     lane_factor: Factor = 1.0
     impact: ImpactRule | float | None = None
     lanes: Annotated[Count, Field(le=12)] = 1
-    reverse_lanes: tuple[Count, ...] | None = None
+    reverse_lanes: Annotated[tuple[Count, ...], at_most(12)] | None = None
     distribution: Literal["whole", "interior girder", "lever"] = "whole"
     share: Factor = 1.0
     girder_spacing: Length | None = None
@@ -88,6 +92,7 @@ class Loads(Section):
     def model(self, name: str) -> LoadModel:
         """A vehicle of the file, or else one of the codes'. Raises ValueError."""
         known = LOAD_MODELS | {each.name: each.model() for each in self.vehicles}
+        name = choice(name, known)
         if name == "HSLM-B" and name not in known:
             raise ValueError("HSLM-B needs its count and spacing, under [[loads.vehicles]].")
         if name not in known:
@@ -97,6 +102,7 @@ class Loads(Section):
     def trains(self, name: str) -> list[Train]:
         """The real vehicle of this name, or all ten of HSLM-A. Raises ValueError."""
         own = [each.name for each in self.vehicles]
+        name = choice(name, {UNIVERSAL, *own, *LOAD_MODELS})
         if name == UNIVERSAL and name not in own:
             return [hslm_a(number) for number in range(1, 11)]
         real = [UNIVERSAL, *own, *(key for key, x in LOAD_MODELS.items() if not x.is_notional)]
@@ -106,6 +112,12 @@ class Loads(Section):
             fix = 'Name a real train, such as "HSLM-A" or one without a lane_load.'
             raise ValueError(f"{quote(name)} is a static load model, and has no dynamics. {fix}")
         return [replace(model.patterns[0].axles, name=name)]
+
+    @field_validator("design")
+    @classmethod
+    def _spell_loads(cls, names: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        known = {*LOAD_MODELS, *(each.name for each in info.data.get("vehicles", ()))}
+        return tuple(choice(name, known) for name in names)
 
     @field_validator("impact", mode="plain")
     @classmethod
@@ -168,5 +180,5 @@ class Simulated(Section):
     """The traffic that `simulate` makes."""
 
     trucks_per_day: Annotated[int, Field(strict=True, ge=1, le=100_000)] = 3000
-    timetable: tuple[Service, ...] = ()
+    timetable: Annotated[tuple[Service, ...], at_most(1000)] = ()
     headway: Annotated[Period, Field(ge=5)] = 30.0

@@ -16,6 +16,7 @@ from spanwatch.bridges.fields import (
     Share,
     Stress,
     StressOrZero,
+    at_most,
 )
 
 
@@ -45,7 +46,7 @@ class Tendon(Section):
     profile: Literal["parabolic", "harped", "soffit", "cantilever"]
     area: Area
     jacking_force: Force | None = None
-    eccentricities: tuple[Position, ...] | None = None
+    eccentricities: Annotated[tuple[Position, ...], at_most(200)] | None = None
     cover: Length | None = None
     extent: Annotated[tuple[Position, ...], Field(min_length=2, max_length=2)] | None = None
 
@@ -64,7 +65,7 @@ class Tendon(Section):
 
 class Prestress(Section):
     method: Literal["pretensioned", "post-tensioned"]
-    tendons: Annotated[tuple[Tendon, ...], Field(min_length=1, max_length=200)]
+    tendons: Annotated[tuple[Tendon, ...], Field(min_length=1), at_most(200)]
     stressed: Day | None = None
     strength: Stress = 1860e6
     modulus: Stress = 196.5e9

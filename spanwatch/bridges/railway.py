@@ -17,6 +17,7 @@ from spanwatch.bridges.fields import (
     Speed,
     Stiffness,
 )
+from spanwatch.bridges.spelling import choice
 from spanwatch.errors import quote, suggest
 from spanwatch.models.coach import COACHES, Coach
 from spanwatch.models.rail_limits import COMFORT_LIMITS
@@ -75,10 +76,10 @@ class Comfort(Section):
     def _read_coach(cls, coach: Any) -> str | OwnCoach:
         if isinstance(coach, dict):
             return OwnCoach.model_validate(coach)
-        if not isinstance(coach, str) or coach not in COACHES:
+        if not isinstance(coach, str) or choice(coach, COACHES) not in COACHES:
             hint = f"{suggest(str(coach), COACHES)} Or describe one under [comfort.coach]."
             raise ValueError(f"{quote(coach)} is not a known coach. {hint}")
-        return coach
+        return choice(coach, COACHES)
 
     @model_validator(mode="after")
     def _limits_rise(self) -> Self:

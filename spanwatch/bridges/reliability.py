@@ -17,6 +17,7 @@ from spanwatch.bridges.fields import (
     Share,
 )
 from spanwatch.bridges.sensors import find_curve
+from spanwatch.bridges.spelling import plain_quantity
 from spanwatch.bridges.units import quantity
 from spanwatch.models.sn_curves import YEAR_S, Curve
 
@@ -33,7 +34,7 @@ def _years(text: object) -> float:
 def _with_unit(text: object) -> str:
     if not isinstance(text, str):
         raise ValueError('write a number with its unit, in quotes, such as "7950 kN*m".')
-    return text
+    return plain_quantity(text)
 
 
 _Years = Annotated[float, BeforeValidator(_years)]

@@ -17,15 +17,19 @@ from spanwatch.bridges.fields import (
     Ratio,
     Section,
     Stress,
+    TablePath,
     UnitWeight,
     Weight,
+    at_most,
 )
 from spanwatch.bridges.sections import CrossSection, NamedSection, Slab, SupportSection
+from spanwatch.bridges.spelling import choice
 from spanwatch.errors import quote, suggest
+from spanwatch.limits import MOST_HANGERS, MOST_MEMBERS_BY_DECK_MEMBERS, MOST_SPANS
 from spanwatch.models.rail_limits import Material
 
 Spans = Annotated[
-    tuple[Annotated[Length, Field(ge=0.1, le=1e4)], ...], Field(min_length=1, max_length=40)
+    tuple[Annotated[Length, Field(ge=0.1, le=1e4)], ...], Field(min_length=1), at_most(MOST_SPANS)
 ]
 
 
@@ -33,8 +37,8 @@ class _Tabled(Section):
     damping: Ratio | None = None
     material: Material | None = None
     thermal_expansion: Expansion = 1e-5
-    influence_lines: Name | None = None
-    modes: Name | None = None
+    influence_lines: TablePath | None = None
+    modes: TablePath | None = None
 
 
 class _Solved(_Tabled):
@@ -66,7 +70,7 @@ class Beam(_Solved):
     section: CrossSection | None = None
     support_section: SupportSection | None = None
     slab: Slab | None = None
-    hinges: Annotated[tuple[Position, ...], Field(max_length=80)] = ()
+    hinges: Annotated[tuple[Position, ...], at_most(80)] = ()
 
     @model_validator(mode="after")
     def _is_described_once(self) -> Self:
@@ -154,6 +158,13 @@ class TiedArch(_Solved):
             self.check_section("pier, columns", self.pier.columns, "area", "inertia")
         return self
 
+    @model_validator(mode="after")
+    def _is_within_limits(self) -> Self:
+        if (count := self.hangers * len(self.spans)) > MOST_HANGERS:
+            fix = "Make a bridge file for each group of spans."
+            raise ValueError(f"it has {count} hangers, and {MOST_HANGERS} are the most. {fix}")
+        return self
+
 
 class FrameNode(Section):
     id: Name
@@ -168,15 +179,25 @@ class FrameMember(Section):
     section: Name
     type: Literal["beam", "bar", "hanger"] = "beam"
     # Those of its nodes at which it is pinned.
-    hinges: tuple[Name, ...] = ()
+    hinges: Annotated[tuple[Name, ...], at_most(2)] = ()
 
 
 class GeneralFrame(_Solved):
     type: Literal["frame"]
-    nodes: Annotated[tuple[FrameNode, ...], Field(min_length=2, max_length=1000)]
-    sections: tuple[NamedSection, ...]
-    members: Annotated[tuple[FrameMember, ...], Field(min_length=1, max_length=1000)]
-    deck: Annotated[tuple[Name, ...], Field(min_length=1)]
+    nodes: Annotated[tuple[FrameNode, ...], Field(min_length=2), at_most(1000)]
+    sections: Annotated[tuple[NamedSection, ...], at_most(1000)]
+    members: Annotated[tuple[FrameMember, ...], Field(min_length=1), at_most(1000)]
+    deck: Annotated[tuple[Name, ...], Field(min_length=1), at_most(1000)]
+
+    @model_validator(mode="after")
+    def _is_within_limits(self) -> Self:
+        if len(self.members) * len(self.deck) > MOST_MEMBERS_BY_DECK_MEMBERS:
+            raise ValueError(
+                f"{len(self.members)} members times {len(self.deck)} in the deck is over the limit "
+                f"of {MOST_MEMBERS_BY_DECK_MEMBERS}. Join members that lie in line: spanwatch "
+                "divides them itself."
+            )
+        return self
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
@@ -231,7 +252,7 @@ def read_structure(table: Any) -> Structure:
         raise ValueError("write a table of keys.")
     if "type" not in table:
         raise ValueError(f'the key "type" is missing. {suggest("", _TYPES)}')
-    if (name := str(table["type"])) not in _TYPES:
+    if (name := choice(str(table["type"]), _TYPES)) not in _TYPES:
         raise ValueError(f"the type {quote(name)} is not known. {suggest(name, _TYPES)}")
     return _TYPES[name].model_validate(table)
 

@@ -10,8 +10,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, field_validator
 
-from spanwatch.bridges.fields import Flag, Name, Ratio, Section
+from spanwatch.bridges.fields import Flag, Name, Ratio, Section, TablePath
+from spanwatch.bridges.rows import Rows
 from spanwatch.bridges.sensors import Sensor
+from spanwatch.bridges.spelling import choice
 from spanwatch.errors import quote, suggest
 from spanwatch.models.arrays import Floats
 
@@ -19,6 +21,8 @@ MOST_GAUGES, MOST_LANES = 32, 12
 LINES_FORMAT = 1
 
 _TITLE = "# spanwatch weighing lines, format"
+_TITLED = re.compile(r'# *spanwatch weighing lines[\s,;|"]+format (\d{1,6})\b', re.IGNORECASE)
+_MOST_TITLES, _MOST_COLUMNS = 30, 2000
 _HEADINGS = ["lane", "position_m"]
 # The table is in microstrain for each kN.
 _UNIT = 1e-9
@@ -37,18 +41,15 @@ class Lines:
     @classmethod
     def read(cls, text: str) -> Self:
         """Raises ValueError."""
-        title, *rest = text.split("\n")
-        if not (found := re.match(rf"{_TITLE} (\d{{1,6}})\b", title)):
+        rows = Rows(text)
+        comments = [line.strip(' \t,;"') for _, line in rows.comments]
+        if not (found := next(filter(None, map(_TITLED.match, comments)), None)):
             raise ValueError(f'it does not begin with "{_TITLE} {LINES_FORMAT}". {_AGAIN}')
         if int(found[1]) > LINES_FORMAT:
             reads = f"this release reads format {LINES_FORMAT}. Upgrade spanwatch."
             raise ValueError(f"it has format {found[1]}, and {reads}")
-        notes = tuple(line[1:].strip() for line in rest if line.startswith("#"))
-        rows = [(at, line) for at, line in enumerate(rest, 2) if line.strip() and line[0] != "#"]
-        names = next(csv.reader([rows[0][1][:10_000]])) if len(rows) > 1 else []
-        if names[:2] != _HEADINGS or len(names) < 3 or len(set(names[2:])) < len(names) - 2:
-            raise ValueError(f"it needs rows under lane, position_m and each gauge once. {_AGAIN}")
-        table = np.array([_numbers(*row, len(names)) for row in rows[1:]])
+        notes = tuple(line[1:].strip() for line in comments if not _TITLED.match(line))
+        names, table = _table(rows)
         lanes = {}
         for lane in np.unique(table[:, 0]).astype(int).tolist():
             _, places, *values = table[table[:, 0] == lane].T
@@ -72,21 +73,28 @@ class Lines:
         return file.getvalue()
 
 
-def _numbers(at: int, line: str, count: int) -> list[float]:
-    try:
-        numbers = [float(cell) for cell in line.split(",")]
-    except ValueError:
-        numbers = []
-    if len(numbers) != count or not np.isfinite(numbers).all():
-        raise ValueError(f"its line {at} does not hold {count} numbers. {_AGAIN}")
-    if numbers[0] not in range(1, MOST_LANES + 1) or abs(numbers[1]) > _LONGEST_M:
+def _table(rows: Rows) -> tuple[list[str], Floats]:
+    """With the lanes and the positions first."""
+    for at, line in enumerate(rows.lines[:-1][:_MOST_TITLES], 1):
+        names = [choice(name, _HEADINGS) for name in rows.cells(line)[: _MOST_COLUMNS + 1]]
+        while names and not names[-1]:
+            names.pop()
+        if set(names) > set(_HEADINGS) and len(set(names)) == len(names) <= _MOST_COLUMNS:
+            lines = rows.lines[at:]
+            break
+    else:
+        raise ValueError(f"it needs rows under lane, position_m and each gauge once. {_AGAIN}")
+    ordered = [*_HEADINGS, *(name for name in names if name not in _HEADINGS)]
+    table = rows.numbers(lines, names)[:, list(map(names.index, ordered))]
+    is_sound = np.isin(table[:, 0], range(1, MOST_LANES + 1)) & (abs(table[:, 1]) <= _LONGEST_M)
+    if not is_sound.all():
         needs = f"a lane from 1 to {MOST_LANES} and a position within {_LONGEST_M:g} m"
-        raise ValueError(f"its line {at} needs {needs}. {_AGAIN}")
-    return numbers
+        raise ValueError(f"its line {lines[is_sound.argmin()][0]} needs {needs}. {_AGAIN}")
+    return ordered, table
 
 
 class Weighing(Section):
-    lines: Annotated[str, Field(min_length=1, max_length=255, pattern=r"^[^\x00]*$")] | None = None
+    lines: TablePath | None = None
     gauges: Annotated[tuple[Name, ...], Field(min_length=1, max_length=MOST_GAUGES)] | None = None
     tolerance: Ratio = 0.07
     feed: Flag | None = None
@@ -122,5 +130,5 @@ class Weighing(Section):
             if gauge not in table.gauges:
                 raise ValueError(f"gauges: {quote(self.lines)} lacks {quote(gauge)}. {_AGAIN}")
             if gauge not in known:
-                fix = "List the others under gauges, or calibrate again."
+                fix = f"{suggest(gauge, known)} Or list the others under gauges."
                 raise ValueError(f"lines: its {quote(gauge)} is not a strain gauge's id. {fix}")

@@ -5,7 +5,8 @@ import os
 import re
 from pathlib import Path
 
-from spanwatch.bridges.loading import BridgeFile, decode, parse_bridge
+from spanwatch.bridges.loading import BridgeFile, parse_bridge
+from spanwatch.bridges.texts import decode
 from spanwatch.bridges.weighing import Lines
 from spanwatch.errors import InputError
 

@@ -1,32 +1,32 @@
 """Reading the notification file, and what is doubtful in it."""
 
-import re
-import tomllib
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from spanwatch.bridges.loading import decode, locate
+from spanwatch.bridges.loading import locate
+from spanwatch.bridges.texts import read_text
+from spanwatch.bridges.toml import Form, parse_toml
 from spanwatch.errors import InputError, quote, suggest
+from spanwatch.limits import LARGEST_TOML_BYTES
 from spanwatch.notifications.selection import fits
 from spanwatch.notifications.settings import FORMAT, Settings
 
-_LARGEST_BYTES = 1_000_000
+_FORM = Form(
+    'after = "15 min"',
+    ", and start each entry with [[receivers]] or [[routes]]",
+    "Give a notification file.",
+    is_secret=True,
+)
 
 
 def load_settings(path: Path) -> Settings:
     try:
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_BYTES + 1)
+        text = read_text(path, LARGEST_TOML_BYTES, _FORM.otherwise)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give a notification file's path.") from None
-    if len(content) > _LARGEST_BYTES:
-        raise InputError(f"{path} is over 1 MB. Give a notification file.")
-    try:
-        table = tomllib.loads(decode(content, str(path)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(_syntax_message(path, str(error))) from None
+    table = parse_toml(text, str(path), _FORM)
     if type(table.get("format")) is int and table["format"] > FORMAT:
         reads = f"this release reads format {FORMAT}. Upgrade spanwatch."
         raise InputError(f"{path} has format {table['format']}, and {reads}")
@@ -34,17 +34,6 @@ def load_settings(path: Path) -> Settings:
         return Settings.model_validate(table)
     except ValidationError as error:
         raise InputError(locate(str(path), table, error.errors()[0])) from None
-
-
-def _syntax_message(path: Path, problem: str) -> str:
-    """The line is not shown, since it may hold a secret address."""
-    found = re.fullmatch(r"(.*) \(at (line \d+), column \d+\)", problem)
-    place, problem = (f"{path}, {found[2]}", found[1]) if found else (str(path), problem)
-    if problem.startswith(("Cannot overwrite", "Cannot declare")):
-        fix = "Give each key once, and start each entry with [[receivers]] or [[routes]]."
-    else:
-        fix = 'Write key = value, with text in straight double quotes, as in after = "15 min".'
-    return f"{place}: this is not valid TOML ({problem}). {fix}"
 
 
 def gaps(settings: Settings, bridges: Collection[str]) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.structures import FrameMember, GeneralFrame
 from spanwatch.errors import quote, suggest
+from spanwatch.limits import MOST_SPANS
 from spanwatch.models.frame.parts import Direction
 from spanwatch.twin.draft import Draft
 from spanwatch.twin.layout import Layout, MemberKind, Span, Stage, TwinError, Weights
@@ -38,6 +39,11 @@ def frame_layout(bridge: Bridge, frame: GeneralFrame, stage: Stage) -> Layout:
     length = draft.joints[draft.pieces[deck[-1]].end].x
     held = {draft.joints[nodes[each.id]].x for each in bridge.supports if each.type != "free"}
     ends = sorted({0.0, length} | {x for x in held if 0 < x < length})
+    if len(ends) - 1 > MOST_SPANS:
+        raise TwinError(
+            f"[[supports]]: they make {len(ends) - 1} spans, and {MOST_SPANS} are the most. Make a "
+            "bridge file for each group of spans."
+        )
     spans = [
         Span(f"span {number}", start, end, (start in held, end in held))
         for number, (start, end) in enumerate(pairwise(ends), 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spanwatch.bridges.bridge import Bridge
+from spanwatch.bridges.spelling import choice, plain_quantity
 from spanwatch.bridges.tables import Curve, Curves, read_curves
 from spanwatch.bridges.units import conversion, quantity
 from spanwatch.errors import quote, suggest
@@ -56,12 +57,12 @@ def tabled_lines(bridge: Bridge, name: str | None, length: float) -> Lines:
     for curve in table.curves:
         where = f"{name}, column {quote(curve.name)}"
         try:
-            if sensor := sensors.get(curve.name):
+            if sensor := sensors.get(choice(curve.name, sensors)):
                 if sensor.id in lines.sensors:
                     raise ValueError("it is there twice. Remove one.")
                 lines.sensors[sensor.id] = _line(table, curve, sensor.nature.si_unit)
             elif found := _EFFECT.fullmatch(curve.name):
-                if not 0 <= (x := quantity(found[2], "m")) <= length:
+                if not 0 <= (x := quantity(plain_quantity(found[2]), "m")) <= length:
                     raise ValueError(
                         f"it lies off the deck. Give a position from 0 m to {length:g} m."
                     )
@@ -87,7 +88,7 @@ def tabled_modes(
     table, frequencies = _table(bridge, name, length), []
     for curve in table.curves:
         try:
-            frequencies.append(quantity(curve.unit or curve.name, "Hz"))
+            frequencies.append(quantity(plain_quantity(curve.unit or curve.name), "Hz"))
         except ValueError:
             frequencies.append(0.0)
         if not 0.01 <= frequencies[-1] <= 1e4 or not curve.values.any():

@@ -8,6 +8,8 @@ import numpy as np
 
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.structures import Beam, TiedArch
+from spanwatch.errors import counted
+from spanwatch.limits import MOST_DESIGN_AXLES_BY_SPANS
 from spanwatch.models.arrays import Floats
 from spanwatch.models.codes import CODES, EUROCODE_RAIL_FACTOR, CodeName
 from spanwatch.models.influence import InfluenceLine
@@ -19,7 +21,7 @@ from spanwatch.models.load_factors import (
     lever_shares,
     multiple_presence,
 )
-from spanwatch.models.load_models import LoadModel
+from spanwatch.models.load_models import LOAD_MODELS, LoadModel
 from spanwatch.twin.layout import Span, TwinError
 
 EffectKind = Literal["moment", "shear", "hogging"]
@@ -39,6 +41,14 @@ class Traffic:
         self.design = [
             loads.model(name) for name in loads.design or ["HL-93" if is_road else "LM71"]
         ]
+        own = [each for each in self.design if each is not LOAD_MODELS.get(each.name)]
+        axles = sum(len(each.patterns[0].axles.loads) for each in own)
+        if axles * len(spans) > MOST_DESIGN_AXLES_BY_SPANS:
+            raise TwinError(
+                f"[loads], design: {axles} axles times {counted(len(spans), 'span')} is over the "
+                f"limit of {MOST_DESIGN_AXLES_BY_SPANS}. Name fewer vehicles, or give a train's "
+                "wagons as its lane_load."
+            )
         self._has_presence = is_road and self.code_name == "AASHTO LRFD"
         beam = bridge.structure if isinstance(bridge.structure, Beam) else None
         is_continuous = beam is not None and not beam.hinges

@@ -160,7 +160,7 @@ ARCH = load_bridge("arch-piled").text
         (BEAM, "35 GPa", "35 kN", 'modulus: "kN" is not a unit of a stress'),
         (BEAM, '"beam"', '"baem"', 'Did you mean "beam"'),
         (FRAME, '["top", "east"]', '["top", "eats"]', 'member "strut 2": "eats" is not among'),
-        (ARCH, '"LM2"', '"LM-2"', '"LM-2" is not a known load'),
+        (ARCH, '"LM2"', '"LM22"', '"LM22" is not a known load'),
         (MEASURED, "TABLE", 'modes = "lost.csv"', "lost.csv is not a file"),
     ],
     ids=lambda value: value[:20].strip(),

@@ -8,11 +8,11 @@ from typing import Any
 
 from spanwatch.bridges.loading import BridgeFile
 from spanwatch.cli.bridges import assessable, sound_bridge
-from spanwatch.cli.output import print_json, progress
+from spanwatch.cli.output import print_json, progress, warn
 from spanwatch.cli.reliability_text import print_reliability
-from spanwatch.cli.traffic import scale_settings, warn_of_traffic
+from spanwatch.cli.traffic import scale_settings, traffic_files, warn_of_traffic
 from spanwatch.errors import InputError
-from spanwatch.ingest.origin import Origin
+from spanwatch.ingest.gathering import gather
 from spanwatch.ingest.traffic.reader import TrafficFile
 from spanwatch.models.fleet import Fleet
 from spanwatch.reliability.survey import survey
@@ -29,20 +29,19 @@ def run_reliability(
     settings = file.bridge.reliability.model_copy(update=given)
     file = replace(file, bridge=file.bridge.model_copy(update={"reliability": settings}))
     twin, bridge = assessable(file), file.bridge
-    scale, fleets, files = scale_settings(flags, bridge), [], []
+    files, fleets = traffic_files(gather(paths, warn), bridge, scale_settings(flags, bridge)), []
     with progress("Reading") as advance:
-        for at, path in enumerate(paths):
-            files.append(traffic := TrafficFile(Origin.of(path), bridge, scale))
-            _check_times(file, traffic, len(paths))
+        for at, traffic in enumerate(files):
+            _check_times(file, traffic, len(files))
             vehicles = traffic.vehicles()
             while chunk := list(islice(vehicles, _AT_ONCE)):
                 fleets.append(Fleet.of(chunk))
-            advance((at + 1) / len(paths))
+            advance((at + 1) / len(files))
     for traffic in files:
         warn_of_traffic(traffic)
     fleet, is_timed = Fleet.joined(fleets), all(each.has_times for each in files)
     set_aside = [
-        {"file": each.name, "line": row.line, "reason": row.reason}
+        {"file": row.place.rpartition(", line ")[0], "line": row.line, "reason": row.reason}
         for each in files
         for row in each.set_aside
     ]

@@ -10,7 +10,7 @@ from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.files import Files, Scale
 from spanwatch.cli.output import warn
 from spanwatch.cli.reading import file_settings
-from spanwatch.errors import InputError
+from spanwatch.errors import InputError, NoSamplesError
 from spanwatch.ingest.messages import SET_THE_CLOCK
 from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.traffic.reader import TrafficFile, holds_vehicles
@@ -36,11 +36,28 @@ def warn_of_traffic(file: TrafficFile, told: int = 0) -> None:
     for row in rows:
         kinds[kind := re.sub(r'".*"|[-\d.e+]*\d', "", row.reason)] += 1
         if kinds[kind] <= _TOLD_OF_A_KIND:
-            warn(f"{file.name}, line {row.line} is set aside: {row.reason}.")
+            warn(f"{row.place} is set aside: {row.reason}.")
     if max(kinds.values(), default=0) > _TOLD_OF_A_KIND:
         warn(f"{file.name}: {len(rows)} records are set aside in all.")
     for note in file.notes:
         warn(f"{file.name}: {note}")
+
+
+def traffic_files(origins: Sequence[Origin], bridge: Bridge, scale: Scale) -> list[TrafficFile]:
+    """Among a folder's files, one without vehicles is passed over, unless all are such."""
+    files, passed = list[TrafficFile](), list[tuple[Origin, InputError]]()
+    for origin in origins:
+        try:
+            files.append(TrafficFile(origin, bridge, scale))
+        except NoSamplesError as error:
+            if not origin.is_found:
+                raise
+            passed.append((origin, error))
+    if passed and not files:
+        raise passed[0][1]
+    for origin, _ in passed:
+        warn(f"{origin.name} has no header with axle loads and spacings. It is passed over.")
+    return files
 
 
 def sort_files(
@@ -50,7 +67,9 @@ def sort_files(
 
     Beside a logger's files, the flags that both know are the logger's.
     """
-    scale = scale_settings({key: flags.get(key) for key in ("delimiter", "encoding")}, bridge)
+    scale = scale_settings(
+        {key: flags.get(key) for key in ("delimiter", "encoding", "sheet")}, bridge
+    )
     logged, weighed = list[Origin](), list[Origin]()
     for origin in origins:
         (weighed if holds_vehicles(origin, bridge, scale) else logged).append(origin)

@@ -1,6 +1,5 @@
 """One vehicle or train from a file."""
 
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,13 @@ from pydantic import ValidationError
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.loading import explain
 from spanwatch.bridges.loads import OwnVehicle
-from spanwatch.cli.traffic import scale_settings
+from spanwatch.bridges.texts import read_text
+from spanwatch.bridges.toml import Form, parse_toml
+from spanwatch.cli.output import warn
+from spanwatch.cli.traffic import scale_settings, traffic_files
 from spanwatch.errors import InputError, quote
-from spanwatch.ingest.origin import Origin
-from spanwatch.ingest.text.source import TextSource
-from spanwatch.ingest.traffic.reader import TrafficFile
+from spanwatch.ingest.gathering import gather
+from spanwatch.limits import LARGEST_TOML_BYTES
 from spanwatch.models.load_models import LoadModel
 from spanwatch.models.trains import Train
 from spanwatch.records.inputs import Vehicle
@@ -22,6 +23,7 @@ from spanwatch.reliability.plausibility import defect
 
 # A declared axle is not held to the scale's bound, but a heavier one has the wrong unit.
 _HEAVIEST_DECLARED = 1e6
+_FORM = Form('axle_loads = ["70 kN", "110 kN"]', "", "Give axle_loads and axle_spacings.")
 
 
 def read_vehicle(given: str, bridge: Bridge, flags: Mapping[str, Any]) -> Train:
@@ -34,10 +36,12 @@ def read_vehicle(given: str, bridge: Bridge, flags: Mapping[str, Any]) -> Train:
             raise InputError(f"There is no file {quote(given)}, and {error}") from None
     if path.suffix.lower() == ".toml":
         return _from_toml(path, bridge)
-    file = TrafficFile(Origin.of(path), bridge, scale_settings(flags, bridge))
+    file, *more = traffic_files(gather([path], warn), bridge, scale_settings(flags, bridge))
+    if more:
+        raise InputError(f"{path} holds {len(more) + 1} files of vehicles. Give one of them.")
     vehicles = list(file.vehicles())
     for row in file.set_aside[:1]:
-        raise InputError(f"{file.name}, line {row.line}: {row.reason}. Correct it.")
+        raise InputError(f"{row.place}: {row.reason}. Correct it.")
     if len(vehicles) != 1:
         raise InputError(f"{file.name} holds {len(vehicles)} vehicles. Give a file with one.")
     return Train.of(path.stem, vehicles[0].axle_loads_n, vehicles[0].axle_spacings_m)
@@ -45,11 +49,11 @@ def read_vehicle(given: str, bridge: Bridge, flags: Mapping[str, Any]) -> Train:
 
 def _from_toml(path: Path, bridge: Bridge) -> Train:
     try:
-        table = tomllib.loads("".join(TextSource(Origin.of(path), None, None).pieces()))
+        text = read_text(path, LARGEST_TOML_BYTES, _FORM.otherwise)
+        table = parse_toml(text, str(path), _FORM)
         own = OwnVehicle.model_validate({"name": path.stem[:100]} | table)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        fix = 'Write axle_loads = ["70 kN", "110 kN"] and axle_spacings = ["3.6 m"].'
-        raise InputError(f"{path} is not valid TOML: {error}. {fix}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give a vehicle's file.") from None
     except ValidationError as error:
         key = "".join(f", {each}" for each in error.errors()[0]["loc"][:1])
         raise InputError(f"{path}{key}: {explain(error.errors()[0])}") from None

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from spanwatch.bridges.files import Scale
-from spanwatch.bridges.units import UnitError, conversion, weight_scale
+from spanwatch.bridges.units import UnitError, conversion, measures, weight_scale
 from spanwatch.errors import InputError, quote, suggest
 from spanwatch.ingest.table import Column
 
-CALENDAR = ("year", "month", "day", "hour", "minute", "second", "millisecond")
+# The roles that have a unit, and the setting that gives it.
+AMOUNTS = {"loads": "weight", "gross": "weight", "spacings": "spacing", "speed": "speed"}
 
 _AXLE = "(?:axle?s?|ax|a)?"
 # The letters of a name, for a column with an axle's number and for one without.
@@ -25,18 +26,22 @@ _PLAIN = {
     "direction": r"dir(?:ection)?",
     "gross": r"gvw|gvm|(?:gross|total)?(?:vehicle)?(?:weight|mass)|gross",
     "axles": r"(?:n|no|num|number)?(?:of)?ax(?:le)?s|axlecount|naxle?",
-    **{each: each for each in CALENDAR},
-    "minute": "min(?:ute)?",
-    "second": "sec(?:ond)?s?",
-    "millisecond": "ms|msec|millisec(?:ond)?s?",
 }
 _UNIT_AT_END = re.compile(
     r"(.*[a-z].*?)[ _]+"
     r"(kn|kg|t|tons?|tonnes|kips?|lbs?|lbf|n|[mcd]?m|ft|in|km[_/]?h|kph|mph|m[_/]s)",
     re.IGNORECASE,
 )
-_UNIT_KEYS = {"loads": "weight", "gross": "weight", "spacings": "spacing", "speed": "speed"}
+_OF_VEHICLES = re.compile(r"axle|spacing|lane|gvw|gvm|vehicle|truck", re.IGNORECASE)
 _EXAMPLES = {"weight": "kN", "spacing": "m", "speed": "km/h"}
+
+
+@dataclass(frozen=True)
+class Unit:
+    """As the file names it, and its size in SI."""
+
+    name: str | None = None
+    scale: float = 1.0
 
 
 @dataclass
@@ -46,11 +51,20 @@ class Headings:
     columns: dict[str, list[Column]] = field(default_factory=dict)
     lists: set[str] = field(default_factory=set)
     problem: str | None = None
+    speaks_of_vehicles: bool = False
 
     @property
     def has_axles(self) -> bool:
         loads = self.columns.get("loads", ())
         return "spacings" in self.columns and (len(loads) > 1 or "loads" in self.lists)
+
+    @property
+    def could_be_axles(self) -> bool:
+        """Whether the units that are given are weights and lengths."""
+        loads, spacings = ({x.unit for x in self.columns[role]} for role in ("loads", "spacings"))
+        return all(measures(x, "N") or measures(x, "kg") for x in loads if x) and all(
+            measures(x, "m") for x in spacings if x
+        )
 
 
 def read_headings(columns: Sequence[Column], scale: Scale) -> Headings:
@@ -58,7 +72,7 @@ def read_headings(columns: Sequence[Column], scale: Scale) -> Headings:
     for column in map(_with_unit, columns):
         if known := _role(column, scale):
             found.setdefault(known[0], []).append((known[1], column))
-    headings = Headings()
+    headings = Headings(speaks_of_vehicles=any(_OF_VEHICLES.search(x.label) for x in columns))
     for name, members in found.items():
         numbered = sorted((x for x in members if x[0] is not None), key=lambda x: x[0] or 0)
         headings.columns[name] = [column for _, column in numbered or members[:1]]
@@ -82,9 +96,9 @@ def read_headings(columns: Sequence[Column], scale: Scale) -> Headings:
     return headings
 
 
-def scales_of(name: str, role: str, columns: Sequence[Column], scale: Scale) -> list[float]:
-    """From each column's unit to SI. A column without one takes that of the others."""
-    kind = _UNIT_KEYS[role]
+def units_of(name: str, role: str, columns: Sequence[Column], scale: Scale) -> list[Unit]:
+    """A column without one takes that of the others."""
+    kind = AMOUNTS[role]
     given: str | None = getattr(scale, f"{kind}_unit")
     si_unit = "m/s" if kind == "speed" else "m"
     to_si: Callable[[str], float] = (
@@ -92,7 +106,7 @@ def scales_of(name: str, role: str, columns: Sequence[Column], scale: Scale) -> 
     )
     units = {column.unit for column in columns if column.unit}
     usual = given or (min(units) if len(units) == 1 else None)
-    scales = []
+    found = []
     for column in columns:
         where = f"{name}, column {quote(column.heading or column.label)}"
         if not (unit := column.unit or usual):
@@ -102,24 +116,24 @@ def scales_of(name: str, role: str, columns: Sequence[Column], scale: Scale) -> 
                 f"--{kind}-unit {example} ({kind}_unit under [scale] in a bridge file)."
             )
         try:
-            scales.append(to_si(unit))
+            found.append(Unit(unit, to_si(unit)))
         except UnitError as error:
             if not given:
                 raise InputError(f"{where}: {error} Or give --{kind}-unit.") from None
-            scales.append(to_si(given))
-        if given and role != "gross" and abs(scales[-1] / to_si(given) - 1) > 1e-9:
+            found.append(Unit(given, to_si(given)))
+        if given and role != "gross" and abs(found[-1].scale / to_si(given) - 1) > 1e-9:
             fix = "Correct the one that is wrong."
             raise InputError(
                 f"{where} is in {quote(unit)}, and {kind}_unit is {quote(given)}. {fix}"
             )
-    return scales
+    return found
 
 
 def _with_unit(column: Column) -> Column:
     """A unit may also end the name, as in load_1_kn. No scale measures in megametres."""
     if (column.unit or "").lower() in ("m", "cm", "mm", "ft", "in", "m/s", "kip"):
         column = replace(column, unit=(column.unit or "").lower())
-    if not (match := _UNIT_AT_END.fullmatch(column.name or "")):
+    if len(column.label) > 100 or not (match := _UNIT_AT_END.fullmatch(column.name or "")):
         return column
     unit = match[2].replace("_", "/")
     return replace(

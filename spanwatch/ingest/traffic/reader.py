@@ -1,19 +1,20 @@
 """A file of weighed vehicles as a bridge's records."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import takewhile
+from collections.abc import Iterator
+from contextlib import suppress
 from statistics import median
+from typing import NamedTuple
 
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.files import Scale
-from spanwatch.errors import InputError, quote
+from spanwatch.errors import InputError, NoSamplesError, quote
 from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.table import BrokenRow
-from spanwatch.ingest.text.source import TextSource
-from spanwatch.ingest.traffic.delimited import Delimited, find_header
-from spanwatch.ingest.traffic.mon import is_mon, mon_rows
+from spanwatch.ingest.traffic.delimited import Delimited
+from spanwatch.ingest.traffic.header import Header, find_header
+from spanwatch.ingest.traffic.mon import Mon, is_mon
 from spanwatch.ingest.traffic.rows import Row
+from spanwatch.ingest.traffic.sources import Page, pages
 from spanwatch.records.inputs import Record, Rejection, Vehicle
 from spanwatch.records.times import LATEST, SECOND
 from spanwatch.reliability.plausibility import defect, heaviest_axle
@@ -26,41 +27,74 @@ _WIDEST_TANDEM, _SHORTEST_TRAIN = {"road": 3.2, "rail": 5.0}, 17.0
 _APART_NS = 1000 * SECOND
 
 
+class Opening(NamedTuple):
+    """A page that holds vehicles. One without a header is in the MON format."""
+
+    page: Page
+    header: Header | None
+
+
+def openings(
+    origin: Origin, scale: Scale, *, is_growing: bool = False, may_be_loggers: bool = False
+) -> list[Opening]:
+    """None of a file of another kind. Hidden sheets count only if no other holds vehicles.
+
+    A logger's workbook may have a sheet on the test truck, beside a fuller one of samples.
+    """
+    found, most_other = list[Opening](), 0
+    with suppress(NoSamplesError):
+        for page in pages(origin, scale, (lambda: True) if is_growing else None):
+            header = find_header(page.source.name, lines := page.opening(), page.scale)
+            if header or is_mon(lines):
+                found.append(Opening(page, header))
+            elif may_be_loggers:
+                most_other = max(most_other, page.numbers)
+    if most_other > sum(each.page.numbers for each in found):
+        return []
+    return [each for each in found if not each.page.is_hidden] or found
+
+
 def holds_vehicles(origin: Origin, bridge: Bridge, scale: Scale) -> bool:
     """A header that names one of the sensors is a logger's, whatever else it looks like."""
     try:
-        lines = next(TextSource(origin, scale.encoding).pieces(), "").split("\n")
+        found = openings(origin, scale, may_be_loggers=bool(bridge.sensors))
     except InputError:  # Whoever reads it as a logger's file says what is wrong.
         return False
-    if not (header := find_header(lines, scale)):
-        return is_mon(lines)
     names = {str(sensor.column or sensor.id).casefold() for sensor in bridge.sensors}
-    cells = header[1].split(lines[header[0]])
-    return not any(cell.split("[")[0].split("(")[0].strip().casefold() in names for cell in cells)
+    columns = [column for _, header in found if header for column in header.columns]
+    given = {name.casefold() for x in columns for name in (x.name, x.heading) if name}
+    return bool(found) and names.isdisjoint(given)
 
 
 class TrafficFile:
-    """Raises InputError. Of a file that `is_growing`, an unfinished last line is left."""
+    """Raises InputError, or NoSamplesError for a file that is no scale's.
+
+    Of a file that `is_growing`, an unfinished last line is left.
+    """
 
     def __init__(
         self, origin: Origin, bridge: Bridge, scale: Scale, *, is_growing: bool = False
     ) -> None:
-        self.name = origin.name.encode(errors="replace").decode()
+        self.name = _printable(origin.name)
         self._bridge, self._scale = bridge, scale
         self.set_aside: list[BrokenRow] = []
-        source = TextSource(origin, scale.encoding, (lambda: True) if is_growing else None)
-        lines = [x for piece in takewhile(bool, source.pieces()) for x in piece[:-1].split("\n")]
-        self._rows: Callable[[], Iterator[Row | BrokenRow]] = partial(mon_rows, lines)
-        self.has_times, self.is_dated, self.notes = True, True, list[str]()
-        if header := find_header(lines, scale):
-            table = Delimited(self.name, lines, header, scale)
-            self._rows, self.notes = table.rows, table.notes
-            self.has_times, self.is_dated = table.has_times, table.is_dated
-        elif not is_mon(lines):
-            raise InputError(
+        self._tables = tables = [
+            Delimited(page, header) if header else Mon(page)
+            for page, header in openings(origin, scale, is_growing=is_growing)
+        ]
+        if not tables:
+            raise NoSamplesError(
                 f"{self.name} is not in the MON format, and has no header with axle loads and "
                 'spacings. Name them like "load 1 [kN]" and "spacing 1 [m]", or give load_columns '
                 "and spacing_columns under [scale] in the bridge file."
+            )
+        self.has_times = all(table.has_times for table in tables)
+        self.is_dated = all(table.is_dated for table in tables)
+        self.notes = list(dict.fromkeys(note for table in tables for note in table.notes))
+        if len(tables) > 1 and not self.is_dated:
+            raise InputError(
+                f"{self.name} has {len(tables)} sheets of vehicles, and no dates to tell whether "
+                "one is a copy. Choose one with --sheet (sheet under [scale] in a bridge file)."
             )
 
     def vehicles(self, zero_ns: int = 0) -> Iterator[Vehicle]:
@@ -77,28 +111,30 @@ class TrafficFile:
             if vehicle and (not row or (most < max(vehicle.axle_loads_n) and _fits(vehicle))):
                 vehicles.append(vehicle)
             elif row:
-                where = f"{self.name}, line {row.line}"
-                rejections.append(Rejection(self._bridge.id, where, row.reason))
+                rejections.append(Rejection(self._bridge.id, row.place, row.reason))
         vehicles.sort(key=lambda each: (each.time_ns, each.lane or 1, sum(each.axle_loads_n)))
         return [*rejections, *vehicles]
 
     def _screened(self, zero_ns: int) -> Iterator[tuple[Vehicle | None, BrokenRow | None]]:
-        self.set_aside, count, ways, lines = [], 0, set(), dict[int, int]()
+        self.set_aside, count, ways, seen = [], 0, set(), dict[int, tuple[str, int]]()
         repeats, sample = 0, list[Vehicle]()
-        for count, row in enumerate(self._rows(), 1):
-            vehicle, broken = None, row if isinstance(row, BrokenRow) else None
+        rows = ((table.name, row) for table in self._tables for row in table.rows())
+        for count, (name, row) in enumerate(rows, 1):
+            vehicle, reason = None, row.reason if isinstance(row, BrokenRow) else None
             if isinstance(row, Row):
                 ways.add((row.lane, row.direction))
                 vehicle = self._vehicle(row, count, 0 if self.is_dated else zero_ns)
-                if reason := self._defect(row, vehicle):
-                    broken = BrokenRow(row.line, reason)
-                elif (earlier := lines.setdefault(hash(vehicle), row.line)) != row.line:
+                reason, here = self._defect(row, vehicle), (name, row.line)
+                if not reason and (earlier := seen.setdefault(hash(vehicle), here)) != here:
                     repeats += 1
-                    broken = BrokenRow(row.line, f"it repeats line {earlier}, in time and axles")
-                elif len(sample) < _SAMPLED:
+                    sheet = f" of {earlier[0]}" * (earlier[0] != name)
+                    reason = f"it repeats line {earlier[1]}{sheet}, in time and axles"
+                elif not reason and len(sample) < _SAMPLED:
                     sample.append(vehicle)
-            self.set_aside += [broken] if broken else []
-            yield vehicle, broken
+            if reason:
+                place = f"{_printable(name)}, line {row.line}"
+                self.set_aside.append(BrokenRow(row.line, reason, place))
+            yield vehicle, self.set_aside[-1] if reason else None
         if len(self.set_aside) - repeats > count / 2 and count >= _FEWEST_TO_JUDGE:
             first = self.set_aside[0]
             raise InputError(
@@ -145,6 +181,10 @@ class TrafficFile:
         if not reason and row.gross and abs(total / row.gross - 1) > _GROSS_MISMATCH:
             return f"its axles weigh {total / 1e3:.4g} kN, and the whole {row.gross / 1e3:.4g} kN"
         return reason
+
+
+def _printable(name: str) -> str:
+    return name.encode(errors="replace").decode()
 
 
 def _fits(vehicle: Vehicle) -> bool:

@@ -61,7 +61,7 @@ class SamplesMessage(BaseModel):
     bridge: str
     start: Time
     rate_hz: Annotated[float, Field(ge=SLOWEST_HZ, le=FASTEST_HZ)]
-    values: Annotated[dict[str, list[float | None]], _Channels]
+    values: Annotated[dict[str, Annotated[list[float | None], Field(fail_fast=True)]], _Channels]
 
     def records(self, bridge: Bridge) -> list[Record]:
         return sample_records(bridge, parse_time(self.start), self.rate_hz, self.values)

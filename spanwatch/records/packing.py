@@ -50,4 +50,7 @@ def unpack(packed: bytes) -> Any:
         dtype, shape, offset = value[_ARRAY]
         return np.ndarray(shape, dtype, body, text_size + offset).copy()
 
-    return json.loads(body[:text_size], object_hook=rebuild)
+    try:
+        return json.loads(body[:text_size], object_hook=rebuild)
+    except (ValueError, TypeError, RecursionError):  # The checksum does not cover the lengths.
+        raise PackingError("it is damaged") from None

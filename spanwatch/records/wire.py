@@ -25,6 +25,7 @@ MOST_CHANNELS = 1024
 FASTEST_HZ = 1e6
 SLOWEST_HZ = 1e-8
 
+_MOST_AXLES = 2000
 _MAGIC = b"SPWB"
 # Magic, format, bytes a value, channels, samples, start, rate, length of the names.
 _HEADER = struct.Struct("<4sBBHIqdI")
@@ -63,16 +64,20 @@ def in_sizes(block: Block) -> list[Block]:
 def decode(payload: bytes) -> Record:
     if payload.startswith(_MAGIC):
         return _decode_block(payload)
+    if len(payload) > LARGEST_RECORD:
+        raise WireError(f"the message has {len(payload)} bytes, and {LARGEST_RECORD} are the most")
     try:
         return _MESSAGE.validate_json(payload).record()
     except ValidationError as error:
         problem = error.errors()[0]
-        key = ".".join(map(str, problem["loc"][1:]))
-        raise WireError(f"{key or 'not a sample block or a message'}: {problem['msg']}") from None
+        key = ".".join(map(str, problem["loc"][1:]))[:100]
+        raise WireError(
+            f"{key or 'not a sample block or a message'}: {problem['msg'][:300]}"
+        ) from None
 
 
 def _encode_block(block: Block) -> bytes:
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         single = block.values.astype("<f4")
     # The first row settles it cheaply for most data that needs all 64 bits.
     lossless = all(
@@ -130,6 +135,7 @@ def _checked_time(text: str) -> str:
 
 _Time = Annotated[str, AfterValidator(_checked_time)]
 _Amount = Annotated[float, Field(ge=0, le=1e9)]
+_Amounts = Annotated[tuple[_Amount, ...], Field(max_length=_MOST_AXLES, fail_fast=True)]
 
 
 class _Message(BaseModel):
@@ -146,8 +152,8 @@ class VehicleFields(BaseModel):
 
     bridge: str
     time: _Time
-    axle_loads_kn: Annotated[tuple[_Amount, ...], Field(min_length=1, max_length=2000)]
-    axle_spacings_m: tuple[_Amount, ...]
+    axle_loads_kn: Annotated[_Amounts, Field(min_length=1)]
+    axle_spacings_m: _Amounts
     speed_m_s: _Amount | None = None
     lane: Annotated[int, Field(ge=-1000, le=1000)] | None = None
 
@@ -155,6 +161,12 @@ class VehicleFields(BaseModel):
     def _spacings_match_axles(self) -> Self:
         if len(self.axle_spacings_m) != len(self.axle_loads_kn) - 1:
             raise ValueError("axle_spacings_m needs one entry fewer than axle_loads_kn")
+        return self
+
+    @model_validator(mode="after")
+    def _time_can_be_written(self) -> Self:
+        """It is rounded to the microsecond, which can take it out of range."""
+        parse_time(format_time(parse_time(self.time)))
         return self
 
     def record(self) -> Vehicle:
@@ -170,7 +182,7 @@ class _VehicleMessage(_Message, VehicleFields):
 class _ReadingMessage(_Message):
     type: Literal["reading"]
     time: _Time
-    values: Annotated[dict[str, float | None], Field(min_length=1)]
+    values: Annotated[dict[str, float | None], Field(min_length=1, max_length=MOST_CHANNELS)]
 
     def record(self) -> Block:
         sensors = tuple(sorted(self.values))

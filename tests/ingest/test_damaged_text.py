@@ -122,7 +122,7 @@ def test_the_scanner_rounds_as_python_does():
     values = chance.normal(size=2000) * 10.0 ** chance.integers(-30, 30, 2000)
     cells = [form % x for x in values.tolist() for form in ("%r", "%.6g", "%.18e", "%.25f")]
     scanner = Scanner(Dialect(",", "."), range(1, 2), [0], [], as_text=False)
-    (part,) = scanner.scan("\n".join([*cells, ""]).encode(), 1)
+    (part,) = scanner.scan("\n".join([*cells, ""]).encode(), range(len(cells)))
     assert part.values[:, 0].tolist() == list(map(float, cells))
 
 
@@ -132,7 +132,7 @@ def test_the_scanner_takes_only_lines_that_read_alike_one_by_one(marks):
     parts = [*'1207.,-+eD" \t#x(\0', "nan", "NA", "35", *marks[0] * 6]
     lines = ["".join(chance.choices(parts, k=chance.randint(0, 7))) for _ in range(5000)]
     scanner = Scanner(dialect, range(1, 3), [0, 1], [], as_text=False)
-    (part,) = scanner.scan("\n".join([*lines, ""]).encode(), 0)
+    (part,) = scanner.scan("\n".join([*lines, ""]).encode(), range(len(lines)))
     rows = [[*dialect.split(lines[at]), ""] for at in part.lines]
     numbers = [list(map(dialect.number, row[:2])) for row in rows]
     assert len(rows) > 200

@@ -39,7 +39,8 @@ class TextTable:
         if clock:
             block = "\n".join([*lines, ""]).encode()
             block = block[: self._remarks.footer_start(block) or None]
-            parts = self._parser.parse(block, layout.first_line + 1, ())
+            first = layout.first_line + 1
+            parts = self._parser.parse(block, range(first, first + len(lines)), ())
             times_ns = np.concatenate([x.times_ns for x in parts if x.times_ns is not None])
         self._laying = Laying(
             self.name, "line", times_ns, settings, is_dated=self.is_dated, is_live=source.is_live
@@ -70,8 +71,8 @@ class TextTable:
             block = footer + block
             start = len(block) if self._source.is_live else self._remarks.footer_start(block)
             before, footer = block[:start], block[start:]
-            yield from self._parser.parse(before, line, wanted)
-            line += count_lines(before)
+            numbers = range(line, line := line + count_lines(before))
+            yield from self._parser.parse(before, numbers, wanted)
         texts = footer.decode().split("\n")[:-1]
         if remarks := [(at, text) for at, text in enumerate(texts, line) if not is_empty(text)]:
             at, text = remarks[0]

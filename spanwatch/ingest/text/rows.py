@@ -37,10 +37,10 @@ class RowParser:
             layout.dialect, widths, self._channels, self._times, as_text=self._as_text
         )
 
-    def parse(self, block: bytes, first_line: int, wanted: Collection[int]) -> Iterator[Rows]:
-        """Of whole lines, mostly in one part."""
+    def parse(self, block: bytes, numbers: range, wanted: Collection[int]) -> Iterator[Rows]:
+        """Of whole lines with these `numbers`, mostly in one part."""
         texts = list[bytes]()
-        for part in self._scanner.scan(block, first_line):
+        for part in self._scanner.scan(block, numbers):
             lines, values, times_ns = part.lines, part.values, self._read_times(part.stamps)
             reasons = dict[int, str]()
             if part.others:
@@ -53,7 +53,7 @@ class RowParser:
             if times_ns is not None and not (is_timed := times_ns != NEVER).all():
                 texts = texts or block.split(b"\n")
                 for line in lines[~is_timed].tolist():
-                    reasons[line] = self._why_untimed(line, texts[line - first_line].decode())
+                    reasons[line] = self._why_untimed(line, texts[line - numbers.start].decode())
                 lines, times_ns, values = lines[is_timed], times_ns[is_timed], values[is_timed]
             broken = [BrokenRow(line, why) for line, why in sorted(reasons.items()) if why]
             yield Rows(lines, times_ns, values, broken)

@@ -12,12 +12,15 @@ from numpy.typing import NDArray
 from spanwatch.ingest.text.cells import MISSING, Dialect
 from spanwatch.models.compiled import compiled, inlined
 
-_MOST_VALUES, _MOST_LINES = 1 << 20, 1 << 17
-_NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _LOWER_D, _LOWER_E = b'\n "+-09de'
+_MOST_VALUES = 1 << 20
+_NEWLINE, _SPACE, _QUOTE, _ZERO, _NINE, _LOWER_D, _LOWER_E = b'\n "09de'
 _BLANK, _ENDS_WORD, _ENDS_QUOTE, _NO_START, _COMMENT = 1, 2, 4, 8, 16
 # An index without a sign spares the test for counting from the end.
 _index = np.uint64
 _UNUSED = -1
+# Looked up, since a branch on the sign of noise is guessed wrong half of the time.
+_IS_SIGN = np.isin(np.arange(256), list(b"+-")).astype(np.int64)
+_SIGNS = np.where(np.arange(256) == ord("-"), -1, 1)
 _MISSING = np.array([int.from_bytes(x.encode()) for x in MISSING if len(x.encode()) < 8])
 # Each power of ten as the nearest float, and what that falls short by.
 _LARGEST_POWER = 250
@@ -56,21 +59,21 @@ class Scanner:
         self._marks = ord(dialect.delimiter) if is_mark else _UNUSED, ord(dialect.decimal)
         self._roles = _roles(dialect.delimiter * is_mark)
 
-    def scan(self, block: bytes, first_line: int) -> Iterator[Scanned]:
-        """Of whole lines, mostly in one part. Empty rows are left out."""
-        codes, start = np.frombuffer(block, np.uint8), 0
-        most = min(_MOST_VALUES // self._channels, _MOST_LINES, len(block))
+    def scan(self, block: bytes, numbers: range) -> Iterator[Scanned]:
+        """Of whole lines with these `numbers`, mostly in one part. Empty rows are left out."""
+        codes, start, line = np.frombuffer(block, np.uint8), 0, numbers.start
+        most = min(_MOST_VALUES // self._channels, len(numbers))
         while start < len(block):
             lines, others = np.empty(most, np.int64), np.empty((most, 3), np.int64)
             values, counts = np.empty((most, self._channels)), np.empty((self._times, most))
             texts = np.empty((self._times * self._as_text, len(block)), np.uint8)
             ends = np.zeros((len(texts), most + 1), np.int32)
-            start, first_line, rows, odd = _scan(
-                codes, start, first_line, *self._marks, self._roles, self._fewest, self._places,
+            start, line, rows, odd = _scan(
+                codes, start, line, *self._marks, self._roles, self._fewest, self._places,
                 lines, values, counts, texts, ends, others,
             )  # fmt: skip
             stamps = [_strings(rows, *pair) for pair in zip(ends, texts, strict=True)]
-            left = {line: block[at:end].decode() for line, at, end in others[:odd].tolist()}
+            left = {each: block[at:end].decode() for each, at, end in others[:odd].tolist()}
             yield Scanned(lines[:rows], values[:rows], stamps or list(counts[:, :rows]), left)
 
 
@@ -177,36 +180,38 @@ def _scan(
 def _number(codes: NDArray[np.uint8], first: int, decimal: int) -> tuple[float, int]:
     """The number at `first` and where it ends, or NaN and `first`."""
     sign = codes[_index(first)]
-    at = begin = first + ((sign == _MINUS) | (sign == _PLUS))
-    whole, power, point, tail, worth = 0, 0, _UNUSED, 0.0, 1.0
-    while True:
-        code = codes[_index(at)]
-        if _ZERO <= code <= _NINE and whole < 10**17:
-            whole = 10 * whole + (code - _ZERO)
-        elif _ZERO <= code <= _NINE:
-            power, worth = power + 1, worth / 10
-            tail += (code - _ZERO) * worth
-        elif code == decimal and point == _UNUSED:
-            point = at
-        else:
-            break
-        at += 1
-    is_number = at > begin + (point != _UNUSED)
-    power -= 0 if point == _UNUSED else at - point - 1
+    at = begin = first + _IS_SIGN[sign]
+    whole, power, tail, point = 0, 0, 0.0, _UNUSED
+    while _ZERO <= codes[_index(at)] <= _NINE:
+        whole, at = 10 * whole + (codes[_index(at)] - _ZERO), at + 1
+    if codes[_index(at)] == decimal:
+        point, at = at, at + 1
+        while _ZERO <= codes[_index(at)] <= _NINE:
+            whole, at = 10 * whole + (codes[_index(at)] - _ZERO), at + 1
+        power = point + 1 - at
+    if at - begin > 18:  # It may have overflowed.
+        whole, worth = 0, 1.0
+        for k in range(begin, at):
+            if k != point and whole < 10**17:
+                whole = 10 * whole + (codes[_index(k)] - _ZERO)
+            elif k != point:
+                power, worth = power + 1, worth / 10
+                tail += (codes[_index(k)] - _ZERO) * worth
+    is_number, code = at > begin + (point != _UNUSED), codes[_index(at)]
     if code | 32 == _LOWER_E or code | 32 == _LOWER_D:
         mark, exponent = codes[at + 1], 0
-        at = begin = at + 1 + ((mark == _MINUS) | (mark == _PLUS))
+        at = begin = at + 1 + _IS_SIGN[mark]
         while _ZERO <= codes[_index(at)] <= _NINE and at < begin + 4:
             exponent, at = 10 * exponent + (codes[_index(at)] - _ZERO), at + 1
         is_number &= at > begin
-        power += -exponent if mark == _MINUS else exponent
+        power += exponent * _SIGNS[mark]
     if not is_number or abs(power) > _LARGEST_POWER:
         value, at = np.nan, first
     elif whole < 2**53 and -22 <= power <= 0:  # Both are exact, so that the quotient rounds well.
         value = whole / _POWERS[_LARGEST_POWER - power, 0]
     else:
         value = _product(whole, tail, power)
-    return value * (1 - 2 * (sign == _MINUS)), at
+    return value * _SIGNS[sign], at
 
 
 @compiled

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -54,13 +55,13 @@ class TextSource:
         While the file grows, its unfinished last line waits, and an empty block marks its end.
         If that line stays unfinished and is shorter than the one before, it is left out.
         """
-        rest, line, last_length, self.has_cut_line = b"", 1, 0, False
-        for chunk, is_last, has_ended in self._plain_chunks():
+        rest, last_length, self.has_cut_line = b"", 0, False
+        for count, (chunk, is_last, has_ended) in enumerate(self._plain_chunks()):
             whole = chunk.rfind(b"\n") + 1
             block = b"".join((rest, memoryview(chunk)[:whole])) if whole else b""
             rest = chunk[whole:] if whole else _with_single_zeros(rest + chunk)
-            self._check_lengths(block, line)
-            self._check_lengths(rest, line := line + count_lines(block))
+            if (at := _long_line(block)) < len(block) or len(rest) > LONGEST_LINE:
+                raise self._too_long(count, block[:at])
             last_length = len(block) - block.rfind(b"\n", 0, -1) - 2 if block else last_length
             if has_ended and (rest := rest.rstrip(b"\0\x1a")).strip():
                 self.has_cut_line = self.is_live and len(rest.strip()) < last_length
@@ -73,15 +74,14 @@ class TextSource:
             if is_last and not has_ended:
                 yield b""
 
-    def _check_lengths(self, text: bytes, first_line: int) -> None:
-        at = 0
-        while at + LONGEST_LINE < len(text):
-            if (end := text.rfind(b"\n", at, at + LONGEST_LINE + 1)) < 0:
-                raise InputError(
-                    f"{self.name}, line {first_line + count_lines(text[:at])}: it is longer than "
-                    f"the limit of {LONGEST_LINE:,} bytes. Save the file with a line for each time."
-                )
-            at = end + 1
+    def _too_long(self, chunks_before: int, above: bytes) -> InputError:
+        """Lines are counted only now, which spares every good file the time."""
+        before = (chunk for chunk, _, _ in islice(self._plain_chunks(), chunks_before))
+        line = 1 + sum(map(count_lines, before)) + count_lines(above)
+        return InputError(
+            f"{self.name}, line {line}: it is longer than the limit of {LONGEST_LINE:,} bytes. "
+            "Save the file with a line for each time."
+        )
 
     def _plain_chunks(self) -> Iterator[tuple[bytes, bool, bool]]:
         """With newlines for line ends; whether it is the last for now; and whether for good."""
@@ -140,6 +140,14 @@ def blocks_of(source: Lines, skipped_lines: int = 0) -> Iterator[bytes]:
 def count_lines(text: bytes) -> int:
     """Several times as fast as `bytes.count`."""
     return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+
+
+def _long_line(block: bytes) -> int:
+    """Where the first line past the limit begins, or else the block's end."""
+    at = 0
+    while at < len(block) and (end := block.rfind(b"\n", at, at + LONGEST_LINE + 1)) >= 0:
+        at = end + 1
+    return at
 
 
 def _with_newlines(text: bytes) -> bytes:

@@ -1,5 +1,6 @@
 """The channels of a LabVIEW measurement file that share their times, and those times."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,13 +13,20 @@ from spanwatch.bridges.files import Files
 from spanwatch.bridges.units import conversion, measures
 from spanwatch.ingest.formats.columns import piece_rows
 from spanwatch.ingest.formats.even import stated_rate
-from spanwatch.ingest.formats.labview import CLOCK_RESET, DEFAULT_RATE, EPOCH_S, JITTER_NS
+from spanwatch.ingest.formats.labview import (
+    CLOCK_RESET,
+    DEFAULT_RATE,
+    EPOCH_S,
+    JITTER_NS,
+    channel_column,
+    is_time,
+)
 from spanwatch.ingest.formats.libraries import damage_named
 from spanwatch.ingest.formats.lvm_segments import Channel, Segment, moment, numbers, segments
 from spanwatch.ingest.laying import Laying, Rows
 from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.table import BrokenRow, Column, Run
-from spanwatch.ingest.text.layout import TIME_NAME, column_of
+from spanwatch.ingest.text.header import TIME_NAME
 from spanwatch.ingest.text.source import TextSource
 from spanwatch.ingest.zones import moment_to_utc
 from spanwatch.records.times import SECOND
@@ -29,8 +37,9 @@ _OPENING_ROWS = 5000
 
 @dataclass(frozen=True)
 class Lane:
-    """Names, units and cells. The time is in cell `x_at`, in `x_unit_s`, or counts by `step`.
+    """Names, units and cells. The time is in cell `x_at`, or counts by `step`.
 
+    `x_unit` is that of a channel that serves as the time.
     A lane that `rides` has a value in only some of the rows that its step counts.
     """
 
@@ -38,7 +47,7 @@ class Lane:
     x_at: int | None
     step: str
     rides: bool = False
-    x_unit_s: float = 1.0
+    x_unit: str | None = None
 
 
 @lru_cache(8)
@@ -49,15 +58,13 @@ def lanes_of(channels: tuple[Channel, ...], given: int | str | None) -> dict[Lan
     lead = next((each for each in kept if each.step), kept[0])
     timers = [each for each in kept if given in (each.name, each.at + 1, str(each.at + 1))]
     if given is None and _is_default(lead.step):
-        named = ((each, TIME_NAME.fullmatch(column_of(1, each.name, "").label)) for each in kept)
-        timers = [
-            each for each, match in named if match and (not match["weak"] or each.unit == "s")
-        ]
+        timers = [each for each in kept if is_time(channel_column(1, each.name, ""))]
     if timers and kept[1:]:
-        unit = column_of(1, timers[0].name, timers[0].unit).unit or "s"
+        named = TIME_NAME.fullmatch(timers[0].name)
+        units = channel_column(1, timers[0].name, "").unit, named and named["unit"], timers[0].unit
+        unit = next((each for each in units if each and measures(each, "s")), "s")
         own = tuple((each.name, each.unit, each.at) for each in kept if each is not timers[0])
-        unit_s = conversion(unit, "s").scale if measures(unit, "s") else 1.0
-        return {Lane(own, timers[0].at, "", x_unit_s=unit_s): lead}
+        return {Lane(own, timers[0].at, "", x_unit=unit): lead}
     groups: dict[tuple[str, int, bool], list[Channel]] = {}
     for each in kept:
         rides = each.is_single and not lead.is_single
@@ -109,7 +116,7 @@ class _Clock:
         times_ns = self._zero_ns + np.rint((x - self._first_s + lost_s) * SECOND).astype(np.int64)
         self._zero_ns += round(lost_s[-1] * SECOND)
         self._last_ns, self._last_s = int(times_ns[-1]), float(x[-1])
-        return times_ns
+        return np.asarray(times_ns)
 
     def _begin(self, segment: Segment, channel: Channel, first_s: float) -> None:
         stamp, opened_ns = segment.stamp(channel), moment(segment.opened)
@@ -153,7 +160,7 @@ class LaneTable:
         self.name, self.notes, self.share_read = origin.name, list(notes), 0.0
         self._origin, self._lane, self._settings = origin, lane, settings
         pairs = zip(positions, lane.channels, strict=True)
-        self.channels = tuple(column_of(at, name, unit) for at, (name, unit, _) in pairs)
+        self.channels = tuple(channel_column(at, name, unit) for at, (name, unit, _) in pairs)
         self.other_columns = {Column(1, "X_Value"): "the time"} if is_alone else {}
         given, is_default = settings.rate, _is_default(lane.step)
         self._step_hz = given if given and is_alone else 1.0
@@ -166,9 +173,13 @@ class LaneTable:
         if is_default and clock.is_counting:
             is_given = self._step_hz != 1
             self.notes.append("The given rate replaces its 1 Hz." if is_given else DEFAULT_RATE)
-        is_short = bool(opening and len(opening.lines) < 2 and not is_default)
-        is_even = not lane.rides and (clock.is_counting or is_short)
-        own = settings.model_copy(update={"rate": self._step_hz if is_even else None})
+        is_even = clock.is_counting
+        if times_ns is not None and not (is_default or is_even):
+            # X values are rounded, so the step gives the rate if they bear it out.
+            spent = np.diff(times_ns)[:100].sum() * self._step_hz / SECOND
+            is_even = math.isclose(spent, min(len(times_ns) - 1, 100), rel_tol=1e-4)
+        rate = {"rate": self._step_hz if is_even and not lane.rides else None}
+        own = settings.model_copy(update=rate)
         self._laying = Laying(self.name, "line", times_ns, own, is_dated=self.is_dated)
         self.rate_hz, self.start_ns = self._laying.rate_hz, self._laying.start_ns
 
@@ -196,6 +207,8 @@ class LaneTable:
         lane, source = self._lane, TextSource(self._origin, self._settings.encoding)
         cells = [lane.x_at or 0, *(at for *_, at in lane.channels)]
         names = {cells[at + 1]: lane.channels[at][0] for at in wanted}
+        unit = (self._settings.time_unit or lane.x_unit) if lane.x_unit else "s"
+        unit_s = conversion(unit, "s").scale
         for segment, line, text in segments(source, []):
             self.share_read = source.share_read
             lanes = lanes_of(segment.channels, self._settings.time_column)
@@ -207,7 +220,7 @@ class LaneTable:
             is_own = ~np.isnan(values).all(axis=1) | (len(lanes) == 1)
             is_timed = is_own | lane.rides
             if lane.x_at is not None:
-                x = table[:, 0] * lane.x_unit_s
+                x = table[:, 0] * unit_s
                 is_timed &= (has_x := abs(x) < 4.5e9)
                 broken += [
                     BrokenRow(at, "it has no time") for at in lines[is_own & ~has_x].tolist()

@@ -79,8 +79,8 @@ def _index(origin: Origin, library: Any) -> tuple[list[_Channel], list[str]]:
             check_width(origin.name, len(found))
     grids = defaultdict[tuple[float, int], list[tuple[str, NDArray[Any]]]](list)
     firsts = dict[float, int]()
-    for (source, rate_hz), numbers in found.items():
-        records = np.sort(np.frombuffer(numbers, _RECORD), order=["start_ns", "offset"])
+    for (source, rate_hz), listed in found.items():
+        records = np.sort(np.frombuffer(listed, _RECORD), order=["start_ns", "offset"])
         first_ns = int(records["start_ns"][0])
         steps = (first_ns - firsts.setdefault(rate_hz, first_ns)) * rate_hz / SECOND
         phase = round(steps / (2 * _SAME_GRID)) % round(0.5 / _SAME_GRID)
@@ -146,7 +146,7 @@ def _parse(library: Any, file: IO[bytes], offset: int) -> Any:
 
 def _record(library: Any, data: bytes) -> Any:
     """An old record does not state its length, which shows only where another header follows."""
-    return library.MS3Record.parse(data + data[:_HEADER_BYTES])
+    return library.MS3Record.parse(data if data[:2] == b"MS" else data + data[:_HEADER_BYTES])
 
 
 def _next_header(file: IO[bytes], offset: int, size: int) -> int:

@@ -11,15 +11,22 @@ from typing import Any
 from spanwatch.bridges.files import Files
 from spanwatch.bridges.units import conversion, measures
 from spanwatch.errors import InputError, NoSamplesError, quote, setting, suggest
+from spanwatch.ingest.formats.columns import check_width
 from spanwatch.ingest.formats.even import stated_rate
-from spanwatch.ingest.formats.labview import CLOCK_RESET, DEFAULT_RATE, EPOCH_S, JITTER_NS
+from spanwatch.ingest.formats.labview import (
+    CLOCK_RESET,
+    DEFAULT_RATE,
+    EPOCH_S,
+    JITTER_NS,
+    channel_column,
+    is_time,
+)
 from spanwatch.ingest.formats.libraries import damage_named
 from spanwatch.ingest.formats.tdms_chunks import values
 from spanwatch.ingest.formats.tdms_segments import Signal, index_of
 from spanwatch.ingest.formats.traces import Fetch, Starts, Store, Stream, Trace, trace_tables
 from spanwatch.ingest.origin import Origin
 from spanwatch.ingest.table import Column, Table
-from spanwatch.ingest.text.layout import TIME_NAME, column_of
 from spanwatch.records.times import DAY, LATEST, SECOND, sample_time
 
 _KIND = "a TDMS file"
@@ -53,9 +60,10 @@ def tables(origin: Origin, settings: Files) -> list[Table]:
     if origin.head(4) == b"TDSh":
         raise NoSamplesError(f"{origin.name} is only an index. Give the .tdms file beside it.")
     index = index_of(origin)
-    notes, others, traces = [index.fault] if index.fault else [], dict[Column, str](), []
+    notes, others, traces = [index.fault] if index.fault else [], dict[Column, str](), list[Trace]()
     with damage_named(origin.name, _KIND):
         groups = _picked(origin.name, _groups(index.signals), settings.variable)
+        check_width(origin.name, sum(map(len, groups)))
         for channels in groups:
             traces += _traces(origin.name, channels, settings, others, notes, bool(index.fault))
     if sum(each.is_repeat for each in traces):
@@ -86,7 +94,7 @@ def _groups(signals: Sequence[Signal]) -> dict[str, list[_Channel]]:
         written = [each.properties if each else {} for each in owners]
         folded = [{key.casefold(): value for key, value in each.items()} for each in written]
         unit = next((x for key in _UNITS if isinstance(x := folded[0].get(key), str) and x), "")
-        column = column_of(position := position + 1, path.channel.strip(), unit.strip())
+        column = channel_column(position := position + 1, path.channel.strip(), unit.strip())
         column = replace(column, heading=f"{path.group}/{path.channel}")
         trace = Trace(column, (at, _scale(signal, written)), signal.count)
         groups[path.group].append(_Channel(signal, path.group, trace, folded))
@@ -198,9 +206,7 @@ def _is_time(channel: _Channel, given: int | str | None) -> bool:
     column = channel.trace.column
     if given in (column.name, column.heading, column.position, str(column.position)) and given:
         return True
-    named = TIME_NAME.fullmatch(re.sub(r"(?i)^(time)(?:[ _]?\d+|[_*].*)$", r"\1", column.label))
-    is_named = named and (measures(column.unit, "s") if column.unit else not named["weak"])
-    return given != "none" and bool(is_named or channel.signal.kind == "TimeStamp")
+    return given != "none" and (channel.signal.kind == "TimeStamp" or is_time(column))
 
 
 def _stamps(channel: _Channel) -> tuple[list[tuple[int, int]], bool]:

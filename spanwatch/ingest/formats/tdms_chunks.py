@@ -114,6 +114,8 @@ def plain_places(
 ) -> tuple[dict[str, list[Place]], int]:
     size, at, places = sum(each.data_size for each in objects), 0, {}
     row = sum(each.data_type.size for each in objects) if is_interleaved and objects[1:] else 0
+    if row and len({each.number_values for each in objects}) > 1:
+        raise ValueError("interleaved channels differ in length")
     for each in objects:
         count, width = each.number_values, each.data_type.size
         if width is None:
@@ -156,7 +158,9 @@ def daqmx_places(objects: Sequence[Any], order: str) -> tuple[dict[str, list[Pla
 
 def _dtype(kind: Any, order: str) -> np.dtype[Any]:
     stamp = _STAMP if order == "<" else _STAMP[::-1]
-    return np.dtype(stamp if kind.__name__ == "TimeStamp" else kind.nptype).newbyteorder(order)
+    return np.dtype(stamp if kind.__name__ == "TimeStamp" else kind.nptype).newbyteorder(
+        "<" if order == "<" else ">"
+    )
 
 
 def _times(stamps: NDArray[Any]) -> NDArray[Any]:
@@ -167,4 +171,4 @@ def _times(stamps: NDArray[Any]) -> NDArray[Any]:
     parts_ns = np.rint(stamps["second_fractions"] * (SECOND / 2**64)).astype(np.int64)
     times = (seconds * SECOND + parts_ns).astype("m8[ns]" if is_relative else "M8[ns]")
     times[~(abs(seconds) < LATEST // SECOND)] = "NaT"
-    return times
+    return np.asarray(times)

@@ -8,15 +8,20 @@ from functools import lru_cache
 from math import isclose
 from typing import IO, Any
 
+from spanwatch.errors import InputError
 from spanwatch.ingest.formats.columns import check_width
 from spanwatch.ingest.formats.tdms_chunks import Part, Place, daqmx_places, plain_places
 from spanwatch.ingest.origin import Origin
+from spanwatch.limits import MOST_COLUMNS
 
-_LEAD_IN = 28
+_LEAD_IN, _LEAST_OBJECT_BYTES = 28, 12
+# Each channel may have a group of its own.
+_MOST_OBJECTS = 2 * MOST_COLUMNS + 1
 _METADATA, _INTERLEAVED, _BIG_ENDIAN = 1 << 1, 1 << 5, 1 << 6
 _UNFINISHED = 2**64 - 1
 _MOST_METADATA_BYTES = 30 * 10**6
 _SECTOR = 512
+_STAMP = ("wf_start_time", "wf_start_offset")
 _MEANING = ("wf_increment", "unit_string", "NI_Scale")
 
 
@@ -34,6 +39,12 @@ class Signal:
     count: int = 0
     kind: str = ""
 
+    def successor(self) -> "Signal":
+        """It starts where this one ends, unless it gets a stamp of its own."""
+        at, (start, offset_s) = max(self.stamps.items(), default=(0, (None, 0.0)))
+        end_s = (offset_s or 0.0) + (self.count - at) * self.properties.get("wf_increment", 0.0)
+        return Signal(self.path, dict(self.properties), {0: (start, end_s)})
+
 
 class Index:
     """Of the file's first `size` bytes. `fault` is a note on a file that does not end well."""
@@ -50,16 +61,15 @@ class Index:
         self._segment: Any = None
         self._last: Part | None = None
         self._places, self._chunk = dict[str, list[Place]](), 0
-        position = 0
+        self._name, position = name, 0
         while position < size and not self.fault:
             try:
                 position = self._read_segment(file, position, size)
+            except InputError:
+                raise
             except Exception:  # npTDMS raises many types. What came before is good.
-                self.fault = (
-                    f"It is damaged at byte {position} of {size}. The samples before that are used."
-                )
-            # An object that holds no channel is at most a group for each of them, and the root.
-            check_width(name, len(self.signals) // 2)
+                used = "The samples before that are used."
+                self.fault = f"It is damaged at byte {position} of {size}. {used}"
 
     def _read_segment(self, file: IO[bytes], position: int, size: int) -> int:
         from nptdms.tdms_segment import TdmsSegment
@@ -69,12 +79,10 @@ class Index:
         lead_in = file.read(min(_LEAD_IN, size - position))
         if not b"TDSm".startswith(lead_in[:4]):
             raise ValueError("no segment starts here")
-        flags, length, metadata = 0, _UNFINISHED, 0
+        flags, length, metadata = int.from_bytes(lead_in[4:8], "little"), _UNFINISHED, 0
+        order = ">" if flags & _BIG_ENDIAN else "<"
         if len(lead_in) == _LEAD_IN:
-            flags = int.from_bytes(lead_in[4:8], "little")
-            length, metadata = struct.unpack(
-                (">" if flags & _BIG_ENDIAN else "<") + "QQ", lead_in[12:]
-            )
+            length, metadata = struct.unpack(f"{order}QQ", lead_in[12:])
         start, end = position + _LEAD_IN + metadata, position + _LEAD_IN + length
         if start > end or (start <= size and metadata > _MOST_METADATA_BYTES):
             raise ValueError("the lengths do not fit")
@@ -85,11 +93,17 @@ class Index:
         if flags & _METADATA:
             segment = TdmsSegment(position, flags, start, start, False)
             described = io.BytesIO(file.read(metadata))
+            (count,) = struct.unpack_from(f"{order}I", described.getvalue())
+            # A count that cannot fit is damage.
+            if _MOST_OBJECTS < count < metadata // _LEAST_OBJECT_BYTES:
+                check_width(self._name, count)
             changes = segment.read_segment_objects(described, self._objects, None, self._segment)
             self._segment = segment
             for each in segment.ordered_objects:
                 self._objects[each.path] = each
                 self._note(each, dict((changes or {}).get(each.path, ())))
+            if len(self.signals) > _MOST_OBJECTS:
+                check_width(self._name, len(self.signals))
             self._places, self._chunk = self._lay_out(flags)
         if start < (stop := min(end, size)):
             chunks, rest = divmod(stop - start, self._chunk)
@@ -102,17 +116,19 @@ class Index:
     def _note(self, described: Any, changes: dict[str, Any]) -> None:
         signal = self._latest.get(described.path)
         if not signal or (signal.count and _alters(signal.properties, changes)):
-            signal = Signal(described.path, dict(signal.properties) if signal else {})
+            signal = signal.successor() if signal else Signal(described.path)
             self.signals.append(signal)
             self._latest[described.path], self._last = signal, None
         if described.data_type and described.number_values:
             if signal.count and signal.kind != described.data_type.__name__:
                 raise ValueError("a channel changes its type")
             signal.kind = described.data_type.__name__
+        if not changes:
+            return
+        before = repr(tuple(map(signal.properties.get, _STAMP)))
         signal.properties |= changes
-        if "wf_start_time" in changes or "wf_start_offset" in changes:
-            stamp = signal.properties.get("wf_start_time"), signal.properties.get("wf_start_offset")
-            signal.stamps[signal.count if signal.stamps else 0] = stamp
+        if repr(stamp := tuple(map(signal.properties.get, _STAMP))) != before:
+            signal.stamps[signal.count if signal.stamps else 0] = stamp[0], stamp[1]
 
     def _lay_out(self, flags: int, short: int = 0) -> tuple[dict[str, list[Place]], int]:
         objects = [each for each in self._segment.ordered_objects if each.has_data]

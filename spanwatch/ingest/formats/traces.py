@@ -65,11 +65,10 @@ class Store:
             streams = [_in_pieces(self.stream(fetch, each.key, size), size) for each in traces]
             for first in range(0, rows, size):
                 with np.errstate(all="ignore"):
+                    read = [next(stream, np.empty(0)) for stream in streams]
                     piece = [
-                        _fitted(
-                            next(stream, np.empty(0))[: max(0, x.count - first)], rows - first, size
-                        )
-                        for stream, x in zip(streams, traces, strict=True)
+                        _padded(values[: max(0, each.count - first)], min(size, rows - first))
+                        for values, each in zip(read, traces, strict=True)
                     ]
                 yield piece
 
@@ -176,8 +175,9 @@ def _name_apart(tables: Sequence[Table], groups: Sequence[Sequence[Trace]]) -> N
     for table, group in zip(tables, groups, strict=True):
         for each in (each for each in group if not each.is_repeat):
             # Stamps are often whole seconds, so successive recordings may seem to overlap a little.
-            half_ns = sample_time(0, table.rate_hz or 1.0, each.count) // 2
-            spans[each.column.name].append((table.start_ns, table.start_ns + half_ns))
+            length_ns = sample_time(0, table.rate_hz or 1.0, each.count)
+            sure_ns = max(length_ns // 2, length_ns - 2 * SECOND)
+            spans[each.column.name].append((table.start_ns, table.start_ns + sure_ns))
     shared = {
         name
         for name, own in spans.items()
@@ -228,6 +228,6 @@ def _in_pieces(stream: Stream, size: int) -> Stream:
         yield np.concatenate(held)
 
 
-def _fitted(values: NDArray[Any], left: int, size: int) -> NDArray[Any]:
-    lacking = min(left, size) - len(values)
-    return np.concatenate([values, np.full(lacking, np.nan)]) if lacking > 0 else values[:left]
+def _padded(values: NDArray[Any], count: int) -> NDArray[Any]:
+    lacking = count - len(values)
+    return np.concatenate([values, np.full(lacking, np.nan)]) if lacking > 0 else values[:count]

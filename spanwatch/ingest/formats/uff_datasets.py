@@ -14,6 +14,7 @@ from spanwatch.ingest.formats.columns import check_width
 from spanwatch.ingest.formats.traces import Fetch, Stream
 
 _END = re.compile(rb"^ {4}-1 *\r?$", re.MULTILINE)
+_BLANK = re.compile(rb"^(?:[\s\0]+|-1\b)*")
 _LONGEST_LINE = 1000
 _RECORDS = 11
 
@@ -52,6 +53,7 @@ def datasets(name: str, file: IO[bytes], notes: list[str]) -> Iterator[Dataset]:
     file.seek(0)
     while file.tell() < size:
         if (title := line()).strip(" \t\0\x1a\ufeff") in ("", "-", "-1"):
+            file.seek(file.tell() + len(_BLANK.findall(file.read(1 << 12))[0]))
             continue
         # A model's other datasets may outnumber its channels.
         check_width(name, (count := count + 1) // 2)

@@ -14,6 +14,7 @@ from spanwatch.ingest.table import BrokenRow, Column, Run
 from spanwatch.ingest.text.cells import CellKind, Dialect
 from spanwatch.ingest.text.clock import Clock, find_clock
 from spanwatch.ingest.text.layout import Layout
+from spanwatch.ingest.zones import earliest_utc
 from spanwatch.limits import MOST_COLUMNS
 from spanwatch.records.times import LATEST, NEVER, SECOND
 
@@ -45,14 +46,16 @@ class ColumnTable:
         check_width(name, len(columns))
         self.name, self.notes, self.share_read = name, list(notes), 0.0
         self._pieces, self._rows = pieces, rows
-        self._is_local = is_local and bool(settings.timezone)
         opening = _opening(name, pieces())
         probe = [_texts(each[: max(20, 10_000 // len(columns))][:300]) for each in opening]
         kinds = tuple(map(_kind, opening, probe))
         layout = Layout(_DIALECT, 0, tuple(columns), kinds)
         cells = [list(row) for row in zip(*(each.tolist() for each in probe), strict=True)]
-        self._clock = find_clock(name, layout, cells, _without_form(settings, opening))
-        timed = self._clock.columns if self._clock else ()
+        self._clock = clock = find_clock(name, layout, cells, _without_form(settings, opening))
+        if clock and opening[clock.columns[0]].dtype.kind == "M" and not is_local:
+            self._clock = replace(clock, zone=None)
+            settings = settings.model_copy(update={"timezone": None})
+        timed = clock.columns if clock else ()
         self._kept = [at for at, kind in enumerate(kinds) if kind == "number" and at not in timed]
         if not self._kept:
             raise NoSamplesError(f"{name} has no column of samples. Give a file that has one.")
@@ -62,11 +65,13 @@ class ColumnTable:
             for at, column in enumerate(columns)
             if at in timed or kinds[at] != "number"
         }
-        has_dates = bool(self._clock and self._clock.is_dated)
+        has_dates = bool(clock and clock.is_dated)
         self._zero_ns = 0 if has_dates else zero_ns or 0
         self.is_dated = has_dates or zero_ns is not None
         times_ns = self._rows_of(opening, 1).times_ns
-        self._laying = Laying(name, "row", times_ns, settings, is_dated=has_dates)
+        self._laying = Laying(
+            name, "row", times_ns, settings, is_dated=has_dates, whole=self._all_rows
+        )
         self.rate_hz, self.start_ns = self._laying.rate_hz, self._laying.start_ns + self._zero_ns
 
     def read(self, wanted: Collection[int]) -> Iterator[Run | BrokenRow]:
@@ -101,16 +106,14 @@ class ColumnTable:
 
     def _times(self, clock: Clock, piece: Piece) -> NDArray[np.int64]:
         times = piece[clock.columns[0]]
-        if times.dtype.kind in "Mm" and len(clock.columns) == 1 and not self._is_local:
-            return _nanoseconds(times)
+        if times.dtype.kind in "Mm" and len(clock.columns) == 1:
+            return earliest_utc(_nanoseconds(times), clock.zone)
+        if times.dtype.kind in "iu" and len(clock.columns) == 1 and clock.form in (None, "count"):
+            # A float holds today's date only to a quarter of a microsecond.
+            return replace(clock, form=None).read([times.astype(np.int64)])
         if clock.form:
             return clock.read([_texts(piece[at]).tolist() for at in clock.columns])
-        times_ns = clock.read([times.astype(np.float64)])
-        if times.dtype.kind in "iu" and clock.unit_s < 1:
-            # A float holds today's date only to a quarter of a microsecond.
-            exact_ns = times.astype(np.int64) * round(clock.unit_s * SECOND) + clock.origin_ns
-            return np.where(abs(exact_ns - times_ns) < 1000, exact_ns, times_ns)
-        return times_ns
+        return clock.read([times.astype(np.float64)])
 
 
 def check_width(name: str, columns: int) -> None:

@@ -31,7 +31,7 @@ _PANDAS = (
 class Walk:
     """Takes stock of a file. `places` gives each array's dataset, and its field if it has one."""
 
-    kind, joint, is_turned = "an HDF5 file", "/", False
+    kind, is_matlab = "an HDF5 file", False
 
     def __init__(self, name: str, h5py: Any, file: Any, size: int) -> None:
         self.name, self.h5py, self.file, self._size = name, h5py, file, size
@@ -52,6 +52,7 @@ class Walk:
         if "pandas_type" in group.attrs:
             self.contents.unread[path] = _PANDAS
             return
+        self.contents.check_room(self.name, path, depth, more=len(group))
         self._attributes(path, group)
         for key in group:
             link, own = group.get(key, getlink=True), f"{path}/{key}".lstrip("/")
@@ -65,6 +66,7 @@ class Walk:
         if b"not a netCDF variable" in np.asarray(dataset.attrs.get("NAME", b"")).tobytes():
             return
         self._attributes(path, dataset)
+        is_read = False
         for field in dataset.dtype.names or [None]:
             own = f"{path}/{field}" if field else path
             dtype = dataset.dtype[field] if field else dataset.dtype
@@ -72,18 +74,20 @@ class Walk:
                 dtype = np.dtype(f"S{text.length or 100}")
             shape = dataset.shape + dtype.shape
             load = partial(_load, dataset, field)
-            self.contents.add(own, dtype.base, shape[::-1] if self.is_turned else shape, load)
+            self.contents.add(own, dtype.base, shape[::-1] if self.is_matlab else shape, load)
             if own in self.contents.shapes:
-                self.places[own] = dataset.name, field
-        if dataset.chunks and path in self.contents.shapes:
-            chunks = (
-                math.ceil(n / each) for n, each in zip(dataset.shape, dataset.chunks, strict=True)
+                self.places[own], is_read = (dataset.name, field), True
+        spans = zip(dataset.shape, dataset.chunks or dataset.shape, strict=True)
+        chunks = math.prod(math.ceil(whole / part) for whole, part in spans)
+        if dataset.chunks and dataset.id.get_num_chunks() < chunks:
+            filler = f"{dataset.fillvalue:g}" if dataset.dtype.kind in "iuf" else "zeros"
+            self.contents.notes.append(
+                f"Parts of {quote(path)} were never written: they read as {filler}."
             )
-            if dataset.id.get_num_chunks() < math.prod(chunks):
-                filler = f"{dataset.fillvalue:g}" if dataset.dtype.kind in "iuf" else "empty"
-                self.contents.notes.append(
-                    f"Parts of {quote(path)} were never written, and read as {filler}."
-                )
+        # Texts of any length lie in a heap, on which the library can spin if it is damaged.
+        if dataset.dtype.hasobject and dataset.ndim and is_read:
+            for first in range(0, len(dataset), 1 << 16):
+                dataset[first : first + (1 << 16)]
 
     def is_held(self, path: str, dataset: Any) -> bool:
         """Whether its values are in this file. Raises InputError if they cannot all be."""
@@ -125,10 +129,10 @@ def tables(origin: Origin, settings: Files, walk: type[Walk] = Walk) -> list[Tab
     with origin.on_disk() as path:
         size = path.stat().st_size
         found, places = tried_apart(origin.name, walk.kind, size, partial(take_stock, path))
-    opener = partial(_opened, origin, h5py, places, walk.is_turned)
-    return NamedArrays(origin.name, walk.kind, Contents(**found), opener, walk.joint).tables(
-        settings
-    )
+    opener = partial(_opened, origin, h5py, places, walk.is_matlab)
+    contents = Contents(**found)
+    arrays = NamedArrays(origin.name, walk.kind, contents, opener, is_matlab=walk.is_matlab)
+    return arrays.tables(settings)
 
 
 def _load(dataset: Any, field: str | None) -> NDArray[Any]:

@@ -59,7 +59,9 @@ def tables(origin: Origin, settings: Files) -> list[Table]:
     with origin.on_disk() as path:
         found = tried_apart(origin.name, _KIND, path.stat().st_size, partial(take_stock, path))
     opener = partial(_opened, origin)
-    return NamedArrays(origin.name, _KIND, Contents(**found), opener, ".").tables(settings)
+    return NamedArrays(origin.name, _KIND, Contents(**found), opener, is_matlab=True).tables(
+        settings
+    )
 
 
 def _unpacked_size(path: Path) -> int:
@@ -130,7 +132,7 @@ def _opened(origin: Origin) -> Iterator[Fetch]:
 class _Walk(hdf5.Walk):
     """In version 7.3, arrays lie turned over, and cells refer to datasets that lie elsewhere."""
 
-    kind, joint, is_turned = "a MATLAB file of version 7.3", ".", True
+    kind, is_matlab = "a MATLAB file of version 7.3", True
 
     def group(self, path: str, group: Any, depth: int) -> None:
         if "MATLAB_sparse" in group.attrs:

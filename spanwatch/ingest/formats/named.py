@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ from spanwatch.ingest.formats.series import (
     find_groups,
     is_time_name,
 )
-from spanwatch.ingest.table import Table
+from spanwatch.ingest.table import Column, Table
 from spanwatch.ingest.text.layout import column_of
 
 Opener = Callable[[], AbstractContextManager[Fetch]]
@@ -41,73 +41,60 @@ _SINCE = re.compile(r"(\w+) since (.+)")
 _Scaling = tuple[float, float, float]
 
 
-@dataclass(eq=False)
 class NamedArrays:
-    """`opener` opens the file, which is `kind`. Users know paths with `joint` between parts."""
+    """`opener` opens the file, which is `kind`. MATLAB has its own dates, and dots in paths."""
 
-    name: str
-    kind: str
-    contents: Contents
-    opener: Opener
-    joint: str = "/"
+    def __init__(
+        self, name: str, kind: str, contents: Contents, opener: Opener, *, is_matlab: bool = False
+    ) -> None:
+        self._name, self._kind, self._contents, self._opener = name, kind, contents, opener
+        self._facts, self._is_matlab = Facts(contents.facts), is_matlab
+        self._leaves, self._siblings = Counter[str](), Counter[str]()
 
     def tables(self, settings: Files) -> list[Table]:
-        self._facts, opener = Facts(self.contents.facts), self.opener
-        with damage_named(self.name, self.kind), opener() as fetch:
-            groups, left = find_groups(self.name, self.contents, self._facts, fetch, settings)
+        tables, position, opener = list[Table](), 1, self._opener
+        with damage_named(self._name, self._kind), opener() as fetch:
+            groups, left = find_groups(self._name, self._contents, self._facts, fetch, settings)
             if not groups:
                 raise self._refusal()
             members = [each for group in groups for each in group.members]
-            check_width(self.name, sum(each.width for each in members))
-            self._leaves = Counter(leaf(each.path) for each in members)
-            self._siblings = Counter(parent(each.path) for each in members)
+            check_width(self._name, sum(each.width for each in members))
+            self._leaves.update(leaf(each.path) for each in members)
+            self._siblings.update(parent(each.path) for each in members)
             # One opening serves all the tables while they find their clocks.
-            self.opener = lambda: nullcontext(fetch)
-            tables: list[Table] = []
-            position = 1
+            self._opener = lambda: nullcontext(fetch)
             for group in groups:
                 tables.append(table := self._table(group, position, fetch, settings))
                 position += len(table.channels) + len(table.other_columns)
-        self.opener = opener
-        tables[0].notes += self.contents.notes + ([] if settings.variable else self._notes(left))
+        self._opener = opener
+        tables[0].notes += self._contents.notes + ([] if settings.variable else self._notes(left))
         return tables
 
     def _table(self, group: Group, position: int, fetch: Fetch, settings: Files) -> Table:
         members = group.members + ([group.time] if group.time else [])
         headings = [pair for each in group.members for pair in self._headings(each, group)]
-        start, rows = group.start, members[0].rows
+        start = group.start
         if group.time:
-            unit = next(iter(self._facts.own(group.time.path, UNITS)), "")
-            if since := _SINCE.fullmatch(str(unit)):
+            unit = str(next(iter(self._facts.own(group.time.path, UNITS)), ""))
+            if since := _SINCE.fullmatch(unit):
                 unit, start = since.groups()
-            headings.append((leaf(group.time.path), str(unit)))
-        columns = [column_of(at, *pair) for at, pair in enumerate(headings, position)]
-        names = (group.time.path, self._shown(group.time.path)) if group.time else ()
-        if group.time and settings.time_column in (None, *names):
-            settings = settings.model_copy(update={"time_column": columns[-1].position})
-        elif not group.time and not settings.rate:
+            headings.append((leaf(group.time.path), unit))
+            if settings.time_column in (None, group.time.path, self._shown(group.time.path)):
+                settings = settings.model_copy(update={"time_column": position + len(headings) - 1})
+        elif not settings.rate:
             settings = settings.model_copy(update={"rate": group.rate_hz})
-        first = -1 if group.time else 0
-        has_datenums = settings.time_unit in (None, "d") and settings.time_column != "none"
-        has_datenums &= self.joint == "." or "datenum" in str(columns[first].name).casefold()
-        has_datenums &= len(columns) > 1 and columns[first].unit in (None, "d", "days")
-        has_datenums = has_datenums and are_datenums(
-            members[first].read(fetch, slice(0, 200))[:, 0]
-        )
-        scalings = [self._scaling(each.path) for each in members]
-
-        def pieces() -> Iterator[Piece]:
-            step = piece_rows(len(columns))
-            with damage_named(self.name, self.kind), self.opener() as fetch:
-                for span in (slice(at, min(at + step, rows)) for at in range(0, rows, step)):
-                    blocks = map(_scaled, (each.read(fetch, span) for each in members), scalings)
-                    piece = [column for block in blocks for column in block.T]
-                    piece[first] = from_datenums(piece[first]) if has_datenums else piece[first]
-                    yield piece
-
-        zero_ns = None if start is None else moment_ns(start, settings.timezone)
+        columns = [column_of(at, *pair) for at, pair in enumerate(headings, position)]
+        timed = -1 if group.time else 0
+        opening = members[timed].read(fetch, slice(0, 200))[:, 0]
+        is_days = self._may_be_days(columns[timed], settings) and are_datenums(opening)
         table = ColumnTable(
-            self.name, columns, pieces, settings, rows=rows, zero_ns=zero_ns, is_local=True
+            self._name,
+            columns,
+            partial(self._pieces, members, timed if is_days and len(columns) > 1 else None),
+            settings,
+            rows=members[0].rows,
+            zero_ns=None if start is None else moment_ns(start, settings.timezone),
+            is_local=True,
         )
         if start and not table.is_dated:
             table.notes.append(f"Its start, {quote(start)}, is not a date in a known form.")
@@ -116,6 +103,22 @@ class NamedArrays:
             fix = f" If its times are not seconds, say so with {setting('time_unit', 'ms')}."
             table.notes.append(note + fix * bool(group.time))
         return table
+
+    def _may_be_days(self, column: Column, settings: Files) -> bool:
+        is_named = self._is_matlab or "datenum" in column.label.casefold()
+        is_allowed = (settings.time_unit or column.unit) in (None, "d", "day", "days")
+        return is_named and is_allowed and settings.time_column != "none"
+
+    def _pieces(self, members: list[Series], datenums_at: int | None) -> Iterator[Piece]:
+        rows, step = members[0].rows, piece_rows(sum(each.width for each in members))
+        scalings = [self._scaling(each.path) for each in members]
+        with damage_named(self._name, self._kind), self._opener() as fetch:
+            for span in (slice(at, min(at + step, rows)) for at in range(0, rows, step)):
+                blocks = map(_scaled, (each.read(fetch, span) for each in members), scalings)
+                piece = [column for block in blocks for column in block.T]
+                if datenums_at is not None:
+                    piece[datenums_at] = from_datenums(piece[datenums_at])
+                yield piece
 
     def _headings(self, series: Series, group: Group) -> list[tuple[str, str]]:
         """A name and a unit for each of its channels."""
@@ -143,7 +146,7 @@ class NamedArrays:
         return float((*scale, 1)[0]), float((*offset, 0)[0]), float((*fill, np.nan)[0])
 
     def _notes(self, left: Sequence[str]) -> list[str]:
-        kinds = {what: path for path, what in reversed(self.contents.unread.items())}
+        kinds = {what: path for path, what in reversed(self._contents.unread.items())}
         notes = [f"{quote(self._shown(x))} is left out: it is {what}" for what, x in kinds.items()]
         if left:
             listed = ", ".join(quote(self._shown(x)) for x in left[:8]) + ", …" * (len(left) > 8)
@@ -152,14 +155,14 @@ class NamedArrays:
         return notes
 
     def _refusal(self) -> InputError:
-        for path, what in self.contents.unread.items():
-            return InputError(f"{self.name}: {quote(self._shown(path) or 'its array')} is {what}")
+        for path, what in self._contents.unread.items():
+            return InputError(f"{self._name}: {quote(self._shown(path) or 'its array')} is {what}")
         fix = "Save the samples as vectors, or as a matrix with a column for each channel."
-        is_empty = all(sum(n > 1 for n in shape) < 3 for shape in self.contents.shapes.values())
-        return (NoSamplesError if is_empty else InputError)(f"{self.name} holds no series. {fix}")
+        is_empty = all(sum(n > 1 for n in shape) < 3 for shape in self._contents.shapes.values())
+        return (NoSamplesError if is_empty else InputError)(f"{self._name} holds no series. {fix}")
 
     def _shown(self, path: str) -> str:
-        return path.replace("/", self.joint)
+        return path.replace("/", ".") if self._is_matlab else path
 
 
 def _fitting(stated: list[Any], width: int, group: Group) -> list[str] | None:

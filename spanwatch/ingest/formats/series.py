@@ -56,10 +56,12 @@ class Contents:
         elif size <= MOST_COLUMNS and size * dtype.itemsize <= 4 * LONGEST_LINE:
             self.facts[path] = fact(load())
 
-    def check_room(self, name: str, path: str, depth: int) -> None:
+    def check_room(self, name: str, path: str, depth: int, more: int = 0) -> None:
         if depth > DEEPEST_NESTING:
             problem = f"{quote(path, 40)} is nested more than {DEEPEST_NESTING} deep"
-        elif len(self.shapes) + len(self.facts) + len(self.unread) > MOST_MEMBERS:
+        elif len(self.shapes) + more > MOST_COLUMNS:
+            problem = f"it has more than {MOST_COLUMNS} arrays"
+        elif len(self.facts) + len(self.unread) > MOST_MEMBERS:
             problem = f"it has more than {MOST_MEMBERS} variables"
         else:
             return

@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from itertools import count
 from typing import Any, Self
 
 from spanwatch.bridges.units import is_unit
@@ -107,6 +109,23 @@ def unmerge(rows: list[list[Any]], merged: Sequence[tuple[int, int, range]]) -> 
             name = f"{group.name} {below[at]}" if below.count(below[at]) > 1 else below[at]
             lacks_unit = group.unit and is_unit(group.unit) and not column_of(0, name, "").unit
             rows[bottom + 1][at] = f"{name} [{group.unit}]" if lacks_unit else name
+
+
+def block_of(rows: Sequence[Sequence[Any]]) -> slice:
+    """The columns of the table, without the titles to its left or the sums that stand apart."""
+    filled = [{at for at, cell in enumerate(row) if cell != ""} for row in rows]
+    counts = Counter(at for each in filled for at in each)
+    most = max(counts.values(), default=0)
+    dense = {at for at in counts if counts[at] > most / 2}
+    top = next((at for at, each in enumerate(filled) if dense and dense <= each), None)
+    if top is None or len(dense) < 2:
+        return slice(None)
+    # A heading that spans two rows may stand in either.
+    headed = dense.union(*(each for each in filled[max(top - 1, 0) : top + 1] if each & dense))
+    used = headed.union(*filled[top:])
+    gap = next(at for at in count(max(headed)) if at not in used)
+    has_headings = all(isinstance(rows[top][at], str) for at in dense)
+    return slice(min(used), gap if has_headings and max(used) > gap else None)
 
 
 def _are_names(row: Sequence[Any]) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from spanwatch.bridges.files import Files
 from spanwatch.errors import InputError, counted, quote, suggest
 from spanwatch.ingest.formats.columns import check_width
 from spanwatch.ingest.formats.libraries import check_packing, check_whole, damage_named, tried_apart
-from spanwatch.ingest.formats.sheetcells import Spelling, unmerge
+from spanwatch.ingest.formats.sheetcells import Spelling, block_of, unmerge
 from spanwatch.ingest.origin import Origin
 from spanwatch.limits import LONGEST_LINE
 
@@ -172,7 +173,7 @@ def _outline(name: str, book: Any, title: str, decimal: str | None) -> dict[str,
 
 
 def _rows(name: str, sheet: Any, decimal: str | None) -> tuple[Spelling, Iterator[list[Any]]]:
-    """From row 1, and from the first column that is in use."""
+    """From row 1, and from the table's first column."""
     rows = sheet.iter_rows()
     above, left = sheet.start
     blank = [""] * sheet.width
@@ -183,7 +184,9 @@ def _rows(name: str, sheet: Any, decimal: str | None) -> tuple[Spelling, Iterato
         if above <= top <= bottom < above + min(100, len(opening) - 1) and first >= left
     ]
     unmerge(opening, merged)
-    return Spelling.of(name, opening, decimal), chain([blank] * above, opening, rows)
+    in_block = itemgetter(block_of(opening))
+    spelling = Spelling.of(name, [*map(in_block, opening)], decimal)
+    return spelling, map(in_block, chain([blank] * above, opening, rows))
 
 
 def _piece(name: str, lines: Iterator[str]) -> str:

@@ -117,7 +117,9 @@ class Laying:
         jumps = cache(lambda: find_settings(_times_in(whole)) if whole else known)
         self._setup = replace(setup, pace=pace, jumps=jumps)
         lines = np.arange(len(first_ns := opening_ns[:3]))
-        mended = Mending(self._setup).work(Timed(lines, first_ns, lines[:, None] + 0.0), "ended")
+        mended = Mending(self._setup).work(
+            Timed(lines, first_ns, np.c_[lines].astype(float)), "ended"
+        )
         first = next(each for each in mended if isinstance(each, Timed))
         self.start_ns, self.rate_hz = int(first.times_ns[0]) + pace.lead_ns, pace.rate_hz
 

@@ -29,7 +29,7 @@ Addend = float | Literal["h:m:s", "hhmmss", "hhmm"]
 _YEAR, _MONTH, _DAY = "year|yr|yy(?:yy)?|jahr|år", "month|mon?|mm|monat|måned", "day|dd|tag|dag"
 _DAY_OF_YEAR = r"doy|day[ _]?of[ _]?year|j(?:ulian)?[ _]?day|day"
 _HOURS = (
-    ("hours?|hr|hh|stunde", 3600.0, 25), ("minutes?|min|mi|mm|mn", 60.0, 60),
+    ("hour|hr|hh|stunde", 3600.0, 25), ("minutes?|min|mi|mm|mn", 60.0, 60),
     ("seconds?|secs?|ss|sekunde", 1.0, 61),
 )  # fmt: skip
 _FRACTIONS = (

@@ -30,7 +30,7 @@ class Grid:
         """The next rows as runs, each with its lines. Raises InputError."""
         pace, lines = self._pace, rows.lines
         verdicts, grid_ns = np.zeros(len(rows), np.int8), np.empty(len(rows), np.int64)
-        times_ns = np.require(rows.times_ns, requirements="CW")
+        times_ns = np.require(rows.times_ns, requirements=["C", "W"])
         _place(times_ns, pace.step_ns, float(pace.slack_ns), self._state, verdicts, grid_ns)
         for at in np.flatnonzero(verdicts == _TOO_SOON)[:1]:
             raise InputError(

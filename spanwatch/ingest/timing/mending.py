@@ -1,32 +1,26 @@
 """Time that runs back or leaps within a file: what it means, and where the rows then belong."""
 
-import time
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, replace
-from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spanwatch.bridges.files import Files
 from spanwatch.errors import InputError, setting
 from spanwatch.ingest.table import BrokenRow
 from spanwatch.ingest.timing.pace import Pace
-from spanwatch.ingest.timing.repeats import History, Overlap
+from spanwatch.ingest.timing.repeats import Overlap
 from spanwatch.ingest.timing.resets import YEARS, is_unset, seasonal
 from spanwatch.ingest.timing.timed import Supply, Timed
+from spanwatch.ingest.timing.trail import Trail
 from spanwatch.ingest.zones import HOUR
 from spanwatch.records.times import DAY, LATEST, NEVER, SECOND, format_time
 
 _LOOKAHEAD, _COMPARED_AT_ONCE = 8, 2048
-_FAR_NS = 60 * SECOND
 # The longest step back that is taken for a correction, of a clock with dates and of one without.
 _SYNC_NS = {True: 60 * SECOND, False: 2 * SECOND}
 # Rows that follow on after a correction regain their stamps by one part in this many.
 _CATCH_UP = 2000
-# Where minutes and seconds, a 12-hour clock and a time of day start again, and their last hour.
-_TURNS_NS = ((HOUR, HOUR), (12 * HOUR, 13 * HOUR), (DAY, DAY + 1))
-_FAR_AHEAD = "its time lies far beyond all the others"
 
 
 @dataclass(frozen=True)
@@ -47,16 +41,15 @@ class Mending:
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._slack_ns = setup, setup.pace.slack_ns
-        self._history = History()
+        self._trail = Trail(setup.pace, is_dated=setup.is_dated)
         self._overlap: Overlap | None = None
-        # The stamps of the first and the latest rows that were used, and how many share the last.
-        self._first_ns, self._recent_ns, self._ties = NEVER, list[int](), 0
+        self._first_ns = NEVER
         self._shift_ns = self._lead_ns = self._lead_from_ns = self._placed_ns = 0
 
     def work(self, rows: Timed, supply: Supply) -> Generator[Timed | BrokenRow, None, int]:
         """Raises InputError where time runs back for no reason that the file shows."""
-        at, limit = 0, len(rows) - _LOOKAHEAD * (supply == "more")
-        suspects = self._suspects(rows.times_ns)
+        at, used, limit = 0, 0, len(rows) - _LOOKAHEAD * (supply == "more")
+        unmoved, moved = self._trail.suspects(rows.times_ns)
         while at < limit:
             if self._overlap:
                 part = rows[at : min(limit, at + _COMPARED_AT_ONCE)]
@@ -66,7 +59,7 @@ class Mending:
                     self._overlap = None
                 continue
             ahead = rows[at : at + _LOOKAHEAD]
-            if stray := self._stray(ahead):
+            if stray := self._trail.stray(ahead):
                 if len(ahead) == 1 and supply == "paused":
                     break
                 yield BrokenRow(int(ahead.lines[0]), stray)
@@ -74,88 +67,47 @@ class Mending:
                 continue
             yield from (BrokenRow(int(ahead.lines[0]), reason) for reason in self._judge(ahead))
             if not self._overlap:
+                suspects = moved if self._shift_ns or self._lead_ns else unmoved
                 stop = min(limit, int(suspects[np.searchsorted(suspects, at, side="right")]))
+                # After rows that are left out, the next step differs from the one in the file.
+                stop = stop if at == used else at + 1
                 yield self._use(rows[at:stop])
-                at = stop
+                at = used = stop
         if self._overlap and supply == "paused":
             yield self._overlap.report()
             self._overlap = None
         return at
 
-    def _suspects(self, times_ns: NDArray[np.int64]) -> NDArray[np.intp]:
-        """The rows that must be judged one by one."""
-        steps_ns, count = np.diff(times_ns), len(times_ns)
-        found = [np.array([1, count - 1, count])]
-        if count > 1 and (steps_ns.min() < 0 or steps_ns.max() > SECOND):
-            found += [np.flatnonzero(steps_ns < 0) + each for each in (0, 1, 2)]
-            found += [np.flatnonzero(self._is_leap(steps_ns[1:], steps_ns[:-1])) + 2]
-        return np.unique(np.concatenate(found))
-
-    def _is_leap(
-        self, step_ns: NDArray[np.int64], before_ns: NDArray[np.int64]
-    ) -> NDArray[np.bool_]:
-        is_gap = step_ns > np.maximum(1.6 * before_ns + self._slack_ns, SECOND)
-        return np.asarray(is_gap | (step_ns == 0) & (before_ns > HOUR // 2))
-
-    def _step_ns(self) -> float:
-        steps_ns = [] if self._slack_ns else np.diff(self._recent_ns).tolist()
-        forward = [each for each in steps_ns if each > 0]
-        return float(median(forward)) if len(forward) > 2 else self._setup.pace.step_ns
-
-    def _stray(self, ahead: Timed) -> str:
-        """Why the first of these rows is out of line with those on both its sides, if it is."""
-        (time_ns, *later), step_ns = ahead.times_ns[:2].tolist(), self._step_ns()
-        near_ns, has_rate = 1.6 * step_ns + self._slack_ns, bool(self._setup.pace.rate_hz)
-        far_ns = _FAR_NS + 1000 * step_ns * has_rate
-        if not self._recent_ns:
-            is_far = later and time_ns - later[0] > far_ns and not is_unset(later[0])
-            return _FAR_AHEAD if is_far and self._setup.is_dated else ""
-        last_ns = self._recent_ns[-1]
-        goes_on = later and later[0] >= last_ns + (not self._slack_ns)
-        if time_ns - last_ns > near_ns and goes_on and time_ns - later[0] >= max(self._slack_ns, 1):
-            return (
-                _FAR_AHEAD if time_ns - last_ns > far_ns else "its time lies after the next row's"
-            )
-        if time_ns - last_ns > far_ns and not later:
-            # Such a last row would make all later files look late. Readings may be any time apart.
-            return _FAR_AHEAD if has_rate or time_ns > time.time_ns() + _FAR_NS else ""
-        if last_ns - time_ns < max(self._slack_ns, 1) or self._turn_ns(time_ns):
-            return ""
-        is_alone = goes_on and (later[0] - time_ns > near_ns or last_ns - time_ns > _FAR_NS)
-        if is_alone or not later or self._is_amid_copies(ahead):
-            return f"its time lies {(last_ns - time_ns) / SECOND:g} s before the last row's"
-        return ""
-
-    def _is_amid_copies(self, ahead: Timed) -> bool:
-        is_copy = self._history.compare(ahead, self._recent_ns[-1])[0]
-        return len(ahead) > 3 and not is_copy[0] and bool(is_copy[1:].all())
-
     def _judge(self, ahead: Timed) -> Iterator[str]:
         """Sets where the rows from the first of these belong, and says what the user must know."""
         setup, time_ns = self._setup, int(ahead.times_ns[0])
-        if not self._recent_ns:
+        if not self._trail.recent_ns:
             self._first_ns = time_ns
             if jump_ns := self._jump_ns(NEVER, time_ns):
-                self._shift_ns = jump_ns - round(self._step_ns())
+                self._shift_ns = jump_ns - round(self._trail.step_ns())
                 yield "the clock has no date yet, so the rows are dated back from where it is set"
             return
-        last_ns, before_ns = self._recent_ns[-1], self._recent_ns[-2:][0]
+        last_ns, before_ns = self._trail.recent_ns[-1], self._trail.recent_ns[-2:][0]
         is_back = last_ns - time_ns >= max(self._slack_ns, 1)
-        if not is_back and not self._is_leap(*np.array([time_ns - last_ns, last_ns - before_ns])):
+        if not is_back and not self._trail.is_leap(
+            *np.array([time_ns - last_ns, last_ns - before_ns])
+        ):
             return
-        if is_back and (turn_ns := self._turn_ns(time_ns)):
+        if is_back and (turn_ns := self._trail.turn_ns(time_ns)):
             self._move(time_ns, self._shift_ns + turn_ns)
             return
         season = ""
         if setup.is_dated:
             zone = setup.settings.timezone
-            season = seasonal(last_ns, time_ns, self._step_ns(), self._slack_ns, zone)
+            season = seasonal(last_ns, time_ns, self._trail.step_ns(), self._slack_ns, zone)
         may_repeat = (is_back or self._shift_ns) and not season
-        if may_repeat and self._history.is_repeated_by(ahead, last_ns):
+        if may_repeat and self._trail.history.is_repeated_by(ahead, last_ns):
             if setup.is_live and setup.is_dated and is_back:
                 yield self._restart(time_ns)
             else:
-                self._overlap = Overlap(int(ahead.lines[0]), last_ns, self._ties, self._history)
+                self._overlap = Overlap(
+                    int(ahead.lines[0]), last_ns, self._trail.ties, self._trail.history
+                )
         elif time_ns > last_ns:
             yield from filter(None, [season or self._go_forward(time_ns, last_ns)])
         elif is_back or season:
@@ -175,14 +127,14 @@ class Mending:
     def _go_back(self, line: int, time_ns: int, last_ns: int, season: str) -> Iterator[str]:
         setup, back_ns = self._setup, last_ns - time_ns
         back, given = f"time runs backwards, by {back_ns / SECOND:g} s", setup.settings.clock_reset
-        near_ns = 2 * self._step_ns() + self._slack_ns
+        near_ns = 2 * self._trail.step_ns() + self._slack_ns
         is_restart = time_ns <= self._first_ns + near_ns or time_ns < last_ns / 10
         if given == "skip":
-            self._overlap = Overlap(line, last_ns, self._ties, None)
+            self._overlap = Overlap(line, last_ns, self._trail.ties, None)
         elif setup.is_dated and is_unset(time_ns) and (back_ns > YEARS or self._shift_ns):
             self._move(time_ns, self._due_ns() - time_ns)
             fall = f"the date falls to {format_time(time_ns)[:10]}"
-            dated_ns = self._jump_ns(last_ns, time_ns) - round(self._step_ns())
+            dated_ns = self._jump_ns(last_ns, time_ns) - round(self._trail.step_ns())
             if dated_ns > self._shift_ns:
                 self._shift_ns = dated_ns
                 yield f"{fall}, so the rows are dated back from where the clock is set again"
@@ -209,21 +161,16 @@ class Mending:
 
     def _restart(self, time_ns: int) -> str:
         """A growing file cannot be refused, and the monitor sets aside what it has had."""
-        back_s = (self._recent_ns[-1] - time_ns) / SECOND
+        back_s = (self._trail.recent_ns[-1] - time_ns) / SECOND
         self._move(time_ns, self._shift_ns)
         return f"time runs backwards, by {back_s:g} s, so rows until then are not checked"
-
-    def _turn_ns(self, time_ns: int) -> int:
-        last_ns, near_ns = self._recent_ns[-1], 1.6 * self._step_ns() + self._slack_ns
-        turns = (x for x, end_ns in _TURNS_NS if last_ns < end_ns and not self._setup.is_dated)
-        return next((each for each in turns if 0 < time_ns + each - last_ns <= near_ns), 0)
 
     def _jump_ns(self, before_ns: int, time_ns: int) -> int:
         is_lost = self._setup.is_dated and self._setup.pace.rate_hz and is_unset(time_ns)
         return self._setup.jumps().get((before_ns, time_ns), 0) if is_lost else 0
 
     def _due_ns(self) -> int:
-        return self._placed_ns + max(1, round(self._step_ns() * self._ties))
+        return self._placed_ns + max(1, round(self._trail.step_ns() * self._trail.ties))
 
     def _move(self, time_ns: int, shift_ns: int, *, is_behind: bool = False) -> None:
         if abs(time_ns + shift_ns) > LATEST:
@@ -232,14 +179,10 @@ class Mending:
         self._lead_ns = max(0, self._due_ns() - time_ns - shift_ns) if is_behind else 0
 
     def _use(self, rows: Timed) -> Timed:
-        self._history.add(rows)
+        self._trail.add(rows)
         stamps_ns = times_ns = rows.times_ns
         if self._shift_ns or self._lead_ns:
             leads_ns = self._lead_ns - abs(stamps_ns - self._lead_from_ns) // _CATCH_UP
             times_ns = stamps_ns + self._shift_ns + np.maximum(leads_ns, 0)
-        ties = int(np.sum(stamps_ns == stamps_ns[-1])) if self._slack_ns else 1
-        is_one_stamp = self._slack_ns and self._recent_ns[-1:] == [stamps_ns[-1]]
-        self._ties = ties + (self._ties if is_one_stamp else 0)
-        self._recent_ns = (self._recent_ns + stamps_ns[-_LOOKAHEAD:].tolist())[-_LOOKAHEAD:]
         self._placed_ns = int(times_ns[-1])
         return replace(rows, times_ns=times_ns)

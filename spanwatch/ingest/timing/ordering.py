@@ -19,7 +19,7 @@ _CELLS_A_PIECE, _BYTES_TO_SORT = 1 << 17, 48
 
 def is_newest_first(times_ns: NDArray[np.int64]) -> bool:
     steps_ns = np.diff(times_ns)
-    return bool(np.sum(steps_ns < 0) > max(1, 3 * np.sum(steps_ns > 0)))
+    return int(np.sum(steps_ns < 0)) > max(1, 3 * int(np.sum(steps_ns > 0)))
 
 
 def all_times(name: str, pieces: Iterable[NDArray[np.int64]]) -> NDArray[np.int64]:

@@ -45,7 +45,7 @@ def ticks_of(times_ns: NDArray[np.int64]) -> NDArray[np.intp]:
 def first_streak(flags: NDArray[np.bool_], length: int) -> int | None:
     if len(flags) < length:
         return None
-    return next(iter(np.flatnonzero(sliding_window_view(flags, length).all(axis=1))), None)
+    return next(map(int, np.flatnonzero(sliding_window_view(flags, length).all(axis=1))), None)
 
 
 def find_pace(name: str, times_ns: NDArray[np.int64], given_hz: float | None) -> Pace:
@@ -64,7 +64,7 @@ def find_pace(name: str, times_ns: NDArray[np.int64], given_hz: float | None) ->
         changes = np.flatnonzero(steps > 0)
         steps = steps[changes[0] + 1 : changes[-1] + 1]
         is_regular, slack_ns = (steps >= 0) & (steps < 1.6 * usual), usual
-    elif scattered := _of_scattered_stamps(name, times_ns, usual, given_hz):
+    elif scattered := _of_scattered_stamps(name, times_ns, given_hz):
         return scattered
     elif np.mean(abs(forward - usual) <= 0.5 * usual) < 0.6:
         if given_hz:
@@ -112,13 +112,13 @@ def _of_few_stamps(name: str, times_ns: NDArray[np.int64], given_hz: float | Non
 
 
 def _of_scattered_stamps(
-    name: str, times_ns: NDArray[np.int64], usual: float, given_hz: float | None
+    name: str, times_ns: NDArray[np.int64], given_hz: float | None
 ) -> Pace | None:
     """A computer stamps rows as they reach it, late or in bursts, and yet none is lost."""
     steps, step_ns = np.diff(times_ns), int(times_ns[-1] - times_ns[0]) / (len(times_ns) - 1)
     if len(steps) < 200 or not 0 < step_ns < READINGS_APART_NS or steps.max() > 2 * SECOND:
         return None
-    is_odd = (steps != 0) & (steps < 0.4 * step_ns) | (abs(steps / usual - 1.7) < 0.15)
+    is_odd = (steps != 0) & (steps < 0.4 * step_ns)
     if not is_odd.any() or np.sum(steps > 0.4 * step_ns) < 16 or 0 < np.mean(steps < 0) < 0.002:
         return None
     late_ns = times_ns - times_ns[0] - np.arange(len(times_ns)) * step_ns
@@ -153,7 +153,7 @@ def _lead_ns(times_ns: NDArray[np.int64], step_ns: float, slack_ns: float) -> in
     """The row that comes soonest after a change of stamp shows where the grid lies."""
     opening = times_ns[: 50 + round(2 * slack_ns / step_ns)] - times_ns[0]
     leads_ns = opening - np.arange(len(opening)) * step_ns
-    return round(leads_ns[leads_ns <= slack_ns].max())
+    return round(float(leads_ns[leads_ns <= slack_ns].max()))
 
 
 def _roundest(rate_hz: float, tolerance: float) -> float:

@@ -97,9 +97,10 @@ class Pacing:
             return []
         if not new.rate_hz or math.isclose(new.rate_hz, old.rate_hz, rel_tol=SAME_RATE):
             return []
-        # Rows that were lost at random show no new rate.
+        # Rows that are lost or read at random show no new rate.
         is_uneven = new.jitter_ns > 0.2 * new.step_ns + 2 * old.jitter_ns
-        if new.rate_hz < old.rate_hz and is_uneven and new.slack_ns < new.step_ns:
+        is_slow = new.rate_hz < old.rate_hz or new.step_ns >= READINGS_APART_NS
+        if is_slow and is_uneven and new.slack_ns < new.step_ns:
             return []
         if known := [x for x in self._known if math.isclose(x.rate_hz, new.rate_hz, rel_tol=1e-3)]:
             new = replace(known[0], lead_ns=0, jitter_ns=max(new.jitter_ns, known[0].jitter_ns))

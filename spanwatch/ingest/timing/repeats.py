@@ -91,7 +91,4 @@ class Overlap:
 def fingerprints(rows: Timed) -> NDArray[np.uint64]:
     bits = np.ascontiguousarray(rows.values, np.float64).view(np.uint64)
     weights = np.cumprod(np.full(bits.shape[1] + 1, _MIX))
-    # Round numbers differ only in their highest bits, which a product would mostly lose.
-    mixed = bits >> np.uint64(32)
-    mixed ^= bits
-    return np.asarray(mixed @ weights[1:] + rows.times_ns.astype(np.uint64) * weights[0])
+    return np.asarray(bits @ weights[1:] + rows.times_ns.astype(np.uint64) * weights[0])

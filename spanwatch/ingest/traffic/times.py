@@ -46,7 +46,7 @@ class Times:
         if probe and (clock := _clock(name, layout, rows, scale)):
             self.clocks.append(replace(clock, columns=tuple(free[at] for at in clock.columns)))
             steps_ns = np.diff(times_ns := self._stamps(probe))
-            self._is_in_order = np.sum(steps_ns < 0) <= max(1, len(steps_ns) / 4)
+            self._is_in_order = int(np.sum(steps_ns < 0)) <= max(1, len(steps_ns) / 4)
             self._known_ns = times_ns[times_ns != NEVER]
         self._first_row: list[str] | None = None
 

@@ -68,7 +68,7 @@ def _conversion(unit: str, kind: KindName, modulus: float | None) -> Conversion:
     if other in SIGNALS:
         fix = f"Add the sensor's calibration, such as {example(unit, si_unit)}."
         raise UnitError(f"{quote(unit)} is {words}. {fix}")
-    if (kind, other) == ("strain", "Pa"):
+    if kind == "strain" and (other == "Pa" if other else measures(unit, "Pa")):
         if not modulus:
             raise UnitError(f'{quote(unit)} is a stress. Add its modulus, such as "210 GPa".')
         return Conversion(conversion(unit, "Pa").scale / modulus)

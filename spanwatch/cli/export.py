@@ -6,14 +6,14 @@ from contextlib import closing
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any, get_args
 
 from spanwatch.bridges.bridge import Bridge
 from spanwatch.bridges.kinds import KINDS
 from spanwatch.bridges.units import Conversion, plain_measure
 from spanwatch.cli.export_target import Target
 from spanwatch.cli.output import print_json, print_table, say, warn
-from spanwatch.dashboards.panels import BETA_PANELS, LEARNING_PANELS, PANELS
+from spanwatch.dashboards.panels import BETA_PANELS, LEARNING_PANELS, PANELS, Panel
 from spanwatch.detectors.signal import Capture
 from spanwatch.errors import InputError, counted, quote, suggest
 from spanwatch.records.findings import Series
@@ -25,7 +25,9 @@ from spanwatch.stores.export.writing import Sheet
 from spanwatch.stores.results import Results
 
 _SERIES: tuple[Series, ...] = get_args(Series)
-_PANELS = {x.series: x for x in (*PANELS, *BETA_PANELS, *LEARNING_PANELS) if x.series != "signal"}
+_PANELS: dict[str, Panel] = {
+    x.series: x for x in (*PANELS, *BETA_PANELS, *LEARNING_PANELS) if x.series != "signal"
+}
 _HOLDS = {name: panel.title for name, panel in _PANELS.items()} | {
     "signal": "Each sensor's lowest and highest value in each 0.25 s",
     "waveform": "Every sample around passages and alarms",
@@ -70,7 +72,7 @@ def run_export(store: Path, choice: Choice, target: Target, *, as_json: bool) ->
             _list([x for each in bridges for x in _held(each, results, archive)], as_json=as_json)
             return
         if what in _SERIES:
-            sheet = _series(cast(Series, what), bridges, archive, choice.sensors, span)
+            sheet = _series(what, bridges, archive, choice.sensors, span)
         else:
             sheet = _records(what, bridges, results, archive, choice.sensors, span)
         about = {"spanwatch": what} | ({"bridge": bridges[0].id} if len(bridges) == 1 else {})

@@ -128,12 +128,17 @@ def _by_values(channel: Channel, kind: KindName | None) -> Guess:
     is_tiny = size < 0.05 and swing < 0.005
     kind = kind or ("acceleration" if size < 0.5 and not is_tiny else "strain")
     usual = {"strain": ("m/m",) * is_tiny, "acceleration": ("g",) * (size < 0.05)}
-    usual["acceleration"] += ("mg",) * (size > 100 or spread > 3)
+    usual["acceleration"] += ("mg",) * (size > 100 or (size > 5 and _noise(values) > 0.03))
     units = (*usual.get(kind, ()), *_UNITS[kind])
     unit = next((each for each in units if not _misfit(channel, kind, each)), units[0])
     is_counts = kind == "acceleration" and size > 2000 and not np.any(values % 1)
     reason = "its values look like a converter's counts" if is_counts else None
     return Guess(kind, "counts" if is_counts else unit, reason=reason, is_named=is_named)
+
+
+def _noise(values: Floats) -> float:
+    """In the quietest stretch."""
+    return min((float(x.std()) for x in np.array_split(values, 10) if len(x) > 9), default=0.0)
 
 
 def _suffixed(name: str, named: KindName | None) -> Iterator[tuple[KindName, str]]:

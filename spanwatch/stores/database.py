@@ -4,7 +4,7 @@ import sqlite3
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -58,8 +58,14 @@ class Database:
 
     @contextmanager
     def rows(self, query: str, *parameters: object) -> Iterator[sqlite3.Cursor]:
-        with self._guarded(), closing(self._connection.execute(query, parameters)) as cursor:
-            yield cursor
+        with self._guarded():
+            cursor = self._connection.execute(query, parameters)
+            try:
+                yield cursor
+            finally:
+                # A reader that was left halfway may be collected after the file is closed.
+                with suppress(sqlite3.ProgrammingError):
+                    cursor.close()
 
     def query(self, query: str, *parameters: object) -> list[Any]:
         with self.rows(query, *parameters) as rows:

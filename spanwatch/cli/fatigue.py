@@ -79,7 +79,7 @@ def run_fatigue(
     )
     label = f"{table.name}, channel {quote(table.channels[channel].label)}"
     strain_per_unit = conversion(unit, STRAIN).scale if measures(unit, STRAIN) else None
-    gauge, broken = SingleGauge(detail, strain_per_unit), BrokenRows()
+    gauge, broken = SingleGauge(detail, strain_per_unit, unit), BrokenRows()
     with progress(f"Counting {table.name}") as advance:
         for part in table.read([channel]):
             if isinstance(part, BrokenRow):
@@ -94,6 +94,8 @@ def run_fatigue(
     count = screened if screen else as_read
     if gauge.missing:
         warn(f"{label}: missing samples were passed over, {gauge.missing} in all.")
+    if doubt := gauge.unit_warning():
+        warn(f"{label} {doubt} Check --unit.")
     if as_read.max_range > _IMPLAUSIBLE_RANGE:
         warn(
             f"{label}: a range of {as_read.max_range / MPA:.4g} MPa is not plausible. Check --unit."

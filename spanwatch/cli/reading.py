@@ -60,10 +60,14 @@ def warn_of_notes(tables: Iterable[Table]) -> None:
 
 def warn_of_broken(table: Table, broken: BrokenRows) -> None:
     warn_of_notes([table])
+    warn_of_rows(table.name, broken)
+
+
+def warn_of_rows(name: str, broken: BrokenRows) -> None:
     for row in broken.first:
         warn(f"{row.place}: {row.reason}. The rest is used.")
     if broken.count > len(broken.first):
-        warn(f"{table.name}: {broken.count} rows are broken in all.")
+        warn(f"{name}: {broken.count} rows are broken in all.")
 
 
 def open_files(

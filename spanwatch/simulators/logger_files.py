@@ -13,6 +13,7 @@ from spanwatch.bridges.bridge import Bridge
 from spanwatch.errors import InputError, quote
 from spanwatch.records.findings import identify
 from spanwatch.records.inputs import Vehicle
+from spanwatch.records.spreadsheet import inert
 from spanwatch.records.times import SECOND, format_time, nanoseconds, sample_times
 from spanwatch.simulators.simulation import Simulation
 
@@ -87,7 +88,7 @@ def _columns(bridge: Bridge) -> list[tuple[str, int]]:
     free = (at for at in count(1) if at not in placed)
     for name, cell in dict(wanted).items():
         if isinstance(name, str):
-            if name[0] in "=+-@":
+            if inert(name) != name:
                 fix = "Give the sensor a column that begins with a letter."
                 raise InputError(f"A spreadsheet would run the heading {quote(name)}. {fix}")
             placed[next(free)] = name, cell

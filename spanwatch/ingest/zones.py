@@ -103,6 +103,8 @@ class Unfolding:
         before_ns = np.diff(raw_ns[max(0, at - 6) : at])
         usual_ns = float(np.median(before_ns)) if len(before_ns) else self._usual_ns
         step_ns = int(raw_ns[at] - raw_ns[at - 1])
+        if raw_ns[at - 1] >= change.at_ns:  # A later download begins here.
+            return False
         if step_ns < 0:
             return -step_ns > change.back_ns / 2 or min(usual_ns, -step_ns) >= _MINUTE
         return abs(step_ns + change.back_ns - usual_ns) < _MINUTE

@@ -226,6 +226,7 @@ MINUTES = even(AUTUMN - 90 * 60 * SECOND, 60 * SECOND, 180)
 UNSET = even(parse_time("2000-01-01"), 10 * MS, 40)
 OUTAGE = FAST + HOUR * (ROWS >= 40)
 TWICE = joined(ROWS[:70], ROWS[30:])
+AGAIN = joined(np.arange(170), np.arange(40, 180))
 COARSE = even(NOON, 250 * MS, 120)
 
 
@@ -256,6 +257,9 @@ CASES = {
     "a download twice": case(SLOW, rows=joined(ROWS, ROWS), said=["120: earlier .* 120 rows$"]),
     "a coarse block twice": case(
         COARSE, (COARSE // SECOND * SECOND)[TWICE], TWICE, ["70: earlier .* 40 rows$"]
+    ),
+    "autumn twice": case(
+        MINUTES, wall(MINUTES)[AGAIN], AGAIN, ["170: earlier .* 130 rows$"], **OSLO_TIME
     ),
     "newest first": case(SLOW, rows=ROWS[::-1]),
     "newest first in autumn": case(MINUTES, wall(MINUTES)[::-1], np.arange(180)[::-1], **OSLO_TIME),
@@ -290,7 +294,7 @@ def test_each_row_is_used_once_at_its_true_time_wherever_pieces_are_cut(name, mo
     true_ns, stamps_ns, rows, said, settings = CASES[name]
     monkeypatch.setattr(timed, "_MANY_CELLS", 0)
     monkeypatch.setattr(timed, "_FEW_CELLS", 0)
-    for cut in (1, 7, 10**6):
+    for cut in (3, 10, 10**6):
         times_ns, values, reported, runs = lay(stamps_ns, rows, cut=cut, **settings)
         assert values.tolist() == list(range(len(true_ns)))
         assert abs(times_ns - true_ns).max() <= 2

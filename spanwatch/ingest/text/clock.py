@@ -98,7 +98,7 @@ def find_clock(
     else:
         clock = _written_clock(name, settings, columns, at)
     fraction = columns.fraction()
-    if fraction and not {*fraction} & {*clock.columns} and clock.unit_s != DAY_S:
+    if fraction and not {*fraction} & {*clock.columns} and clock.unit_s == 1:
         timed = replace(clock, form=clock.form or "count")
         times_ns = timed.read([columns.texts(at) for at in clock.columns])
         is_whole = not (times_ns[times_ns != NEVER] % SECOND).any()

@@ -30,7 +30,7 @@ _DATE_NAME = re.compile(r"dat[eou]|serial|excel", re.IGNORECASE)
 
 def numbers_in(layout: Layout, rows: Sequence[list[str]], at: int) -> NDArray[np.float64]:
     numbers = np.array([layout.dialect.number(row[at]) for row in rows], np.float64)
-    return numbers[np.isfinite(numbers)]
+    return numbers[abs(numbers) < 1e30]
 
 
 def even_step(numbers: NDArray[np.float64]) -> float | None:

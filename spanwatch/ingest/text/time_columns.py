@@ -156,7 +156,7 @@ class TimeColumns:
         ):
             return None
         if unit_s:
-            return unit_s
+            return unit_s if 1e-9 <= unit_s <= DAY_S else None
         if numbers.max() <= 1 and is_round(DAY_S * (even_step(numbers) or 0.0)):
             return DAY_S
         width = max(len(re.split("[.,]", text)[0]) for text in self.texts(at))

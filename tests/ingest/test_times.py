@@ -55,7 +55,7 @@ def read(tmp_path):
         mark = re.search("[; ]|$", re.sub(r" [\[(].*", "", header))[0] or ","
         rows = [f"{stamp}{mark}{at % 7}.5" for at, stamp in enumerate(stamps)]
         (path := tmp_path / "run.csv").write_text("\n".join([f"{header}{mark}a", *rows, ""]))
-        (table,) = open_tables(path, Files(delimiter=mark, **settings))
+        (table,) = open_tables(path, Files(**settings))
         parts = list(table.read([0]))
         assert [x.name for x in table.channels] == ["a"]
         assert not [x for x in parts if isinstance(x, BrokenRow)]

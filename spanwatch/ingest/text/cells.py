@@ -19,6 +19,7 @@ CellKind = Literal["missing", "number", "stamp", "text"]
 _LONGEST_NUMBER, _LONGEST_UNIT = 400, 24
 # A spreadsheet's errors begin like a comment, and are none.
 _COMMENT = re.compile(r"\s*+(?:%|//|#(?!N/A|NV\b|[A-Z/0]++[!?]|#*+[,;\t]\s*+[-+]?\d))")
+_AS_ASCII = str.maketrans("−－＋．，０１２３４５６７８９", "--+.,0123456789")
 _SIMPLE = re.compile(r"-?[0-9]++(?:\.[0-9]++)?(?:[eE][-+][0-9]++)?")
 # Fortran writes D for E.
 _PLAIN = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?", re.ASCII | re.IGNORECASE)
@@ -30,7 +31,8 @@ _GROUPED = {
 }
 _STAMP = re.compile(
     r"(?:(?:\d{1,4}[-/. ](?:\d{1,2}|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d{1,2},? \d{4})[t ]*)?"
-    r"(?:\d{1,3}:\d\d(?::\d\d)?(?:[.,]\d+)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d*)?)?",
+    r"(?:\d{1,3}:\d\d(?::\d\d)?(?:[.,:]\d+)?(?:\s?[ap]m)?"
+    r"(?: ?(?:z|utc|msk|mes?z|(?-i:[A-Z]{2,4}T)))?(?: ?[-+]\d\d?:?\d*)?)?",
     re.IGNORECASE,
 )
 # Spaces part cells, but not within quotes or before a unit in brackets.
@@ -79,7 +81,7 @@ class Dialect:
             return None
         if _SIMPLE.fullmatch(cell) and (self.decimal == "." or "." not in cell):
             return float(cell)
-        text = cell.replace("−", "-")
+        text = cell.translate(_AS_ASCII)
         if text[-1:] in ")-" and (negative := _NEGATIVE.fullmatch(text)):
             text = f"-{negative[1] or negative[2]}"
         mark = self.decimal

@@ -43,7 +43,13 @@ class TextTable:
             parts = self._parser.parse(block, range(first, first + len(lines)), ())
             times_ns = np.concatenate([x.times_ns for x in parts if x.times_ns is not None])
         self._laying = Laying(
-            self.name, "line", times_ns, settings, is_dated=self.is_dated, is_live=source.is_live
+            self.name,
+            "line",
+            times_ns,
+            settings,
+            is_dated=self.is_dated,
+            is_live=source.is_live,
+            whole=lambda: self._rows(()),
         )
         self.start_ns, self.rate_hz = self._laying.start_ns, self._laying.rate_hz
 

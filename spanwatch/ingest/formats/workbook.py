@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import pairwise
 
 from spanwatch.bridges.files import Files
-from spanwatch.errors import InputError, NoSamplesError, quote, setting
+from spanwatch.errors import InputError, NoSamplesError, ServiceError, quote, setting
 from spanwatch.ingest.chains import Chain
 from spanwatch.ingest.formats.addin import DescribedTable, Properties, stated_rate
 from spanwatch.ingest.formats.sheets import Sheet, open_sheets
@@ -35,13 +35,16 @@ def is_one(head: bytes, origin: Origin) -> bool:
         return origin.suffix not in (".db", ".doc", ".msg", ".ppt")
     if not _FIRST_PART.match(head):
         return False
-    if _SPREADSHEET in head[:200]:
-        return True
     try:
         with origin.on_disk() as path, zipfile.ZipFile(path) as archive:
-            return any(name.startswith("xl/workbook") for name in archive.namelist())
-    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
-        return origin.suffix.startswith(".xls")
+            if "mimetype" not in archive.namelist():
+                return any(name.startswith("xl/workbook") for name in archive.namelist())
+            with archive.open("mimetype") as kind:
+                return _SPREADSHEET in kind.read(200)
+    except (InputError, ServiceError):
+        raise
+    except Exception:  # zipfile has many ways to fail, and the reader will name the damage.
+        return origin.suffix.startswith((".xls", ".ods"))
 
 
 def tables(origin: Origin, settings: Files) -> list[Table]:

@@ -14,6 +14,7 @@ DEEPEST_NESTING = 32
 # Of a bridge, vehicle or notification file, and of a table that a bridge file names.
 LARGEST_TOML_BYTES = 2 * 10**6
 LONGEST_TOML_TEXT = 10_000
+MOST_TOML_PARTS = 100_000
 LARGEST_TABLE_BYTES = 10 * 10**6
 MOST_TABLE_LINES = 30_000
 MOST_TABLE_CELLS = 10**6

@@ -131,7 +131,7 @@ def _solvable(text: object, si_unit: str) -> float:
 def _name(text: str) -> str:
     if not text.strip() or len(text) > 100 or {"Cc", "Cs"} & set(map(unicodedata.category, text)):
         raise ValueError("write 1 to 100 characters on one line, without control characters.")
-    return text
+    return re.sub("[\xa0\u202f]", " ", text)
 
 
 def _table_path(text: str) -> str:

@@ -126,7 +126,8 @@ def parse_bridge(text: str, source: str, default_id: str) -> BridgeFile:
         raise InputError(locate(source, table, error.errors()[0])) from None
     try:
         if bridge.weighing:
-            bridge.weighing.check(bridge.sensors, dict(bridge.attached))
+            tables = bridge.weighing.checked(bridge.sensors, dict(bridge.attached))
+            bridge = bridge.model_copy(update={"attached": tuple(tables.items())})
     except ValueError as error:
         raise InputError(f"{source}, [weighing], {error}") from None
     return BridgeFile(bridge, text, source)

@@ -13,7 +13,7 @@ from spanwatch.limits import LONGEST_LINE, MOST_TABLE_CELLS, MOST_TABLE_LINES
 from spanwatch.models.arrays import Floats
 
 # A spreadsheet's errors begin like a comment, and are none.
-_COMMENT = re.compile(r'[\s"]*+(?:%|//|#(?!N/A|[A-Z/0]+[!?]|#*+[,;\t]\s*+[-+]?\d))')
+_COMMENT = re.compile(r'[\s"]*+(?:%|//|```|#(?!N/A|[A-Z/0]+[!?]|#*+[,;\t]\s*+[-+]?\d))')
 _NUMBERS = re.compile(r'[\s"]*+[-+−]?\.?\d')
 _WORD = re.compile(r"\S+(?: [\[(][^\s\])]*[\])])?")
 
@@ -36,7 +36,7 @@ class Rows:
             if line.strip(' \xa0\t,;|"'):
                 (self.comments if _COMMENT.match(line) else self.lines).append((at, line))
         last = next((x for _, x in reversed(self.lines[:-1]) if _NUMBERS.match(x)), ",").strip()
-        is_spaced = " " in last and not re.search(r'[ "],|,[ "]', last)
+        is_spaced = " " in last and not re.search(r'[ "],|,[ "]|[a-df-z]', last)
         self._delimiter = next((x for x in ";\t|" if x in last), " " if is_spaced else ",")
 
     def cells(self, line: Line) -> list[str]:
@@ -48,18 +48,19 @@ class Rows:
             raise ValueError(f"line {line[0]}: this is not a row of a table. Remove it.") from None
         return [cell.strip() for cell in cells]
 
-    def numbers(self, lines: Sequence[Line], names: Sequence[str]) -> Floats:
-        """A row for each line, and a column for each name."""
+    def numbers(self, lines: Sequence[Line], names: Sequence[str], kept: Sequence[int]) -> Floats:
+        """A row for each line, and a column for each index of a name that is `kept`."""
         if len(lines) * len(names) > MOST_TABLE_CELLS:
             raise ValueError(
                 f"line {lines[MOST_TABLE_CELLS // len(names)][0]}: a table has {MOST_TABLE_CELLS} "
                 "cells at most. Give fewer positions or columns."
             )
-        rows = [self._whole(line, len(names)) for line in lines]
+        whole = (self._whole(line, len(names)) for line in lines)
+        rows = [[cells[at] for at in kept] for cells in whole]
         decimal = self._decimal(lines, rows)
         table = np.array([[_number(cell, decimal) for cell in row] for row in rows])
         for row, column in np.argwhere(~(abs(table) < 1e30))[:1]:
-            cell = f"{quote(rows[row][column])} under {quote(names[column])}"
+            cell = f"{quote(rows[row][column])} under {quote(names[kept[column]])}"
             raise ValueError(f"line {lines[row][0]}: {cell} is not a number. Give one.")
         return table
 
@@ -85,7 +86,7 @@ class Rows:
 
 def _number(cell: str, decimal: str) -> float:
     try:
-        return float(cell if decimal == "." else "?")
+        return float(cell if decimal == "." else cell.replace(".", "?").replace(",", "."))
     except ValueError:
         number, rest = split_number(cell)
     if EITHER_WAY.fullmatch(number):

@@ -1,6 +1,7 @@
 """Choices and numbers as people type them, where there is no doubt of what they mean."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 
 # The decimal mark of such a number could also part thousands.
@@ -48,4 +49,5 @@ def has_decimal_comma(number: str) -> bool:
 
 def _loosely(word: str) -> str:
     """S1-1 is not S11."""
-    return re.sub(r"(?<!\d) | (?!\d)", "", _GAPS.sub(" ", word)).casefold()
+    spaced = _GAPS.sub(" ", unicodedata.normalize("NFKC", word))
+    return re.sub(r"(?<!\d) | (?!\d)", "", spaced).casefold()

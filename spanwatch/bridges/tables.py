@@ -45,7 +45,7 @@ def _curves(source: str, table: Rows) -> Curves:
     if len(table.lines) < 4:
         raise ValueError("line 1: give a row of headings and at least three rows of numbers.")
     headings, lines = _headings(table)
-    rows = table.numbers(lines, [name for name, _ in headings])
+    rows = table.numbers(lines, [name for name, _ in headings], range(len(headings)))
     positions = rows[:, 0] * conversion(headings[0][1] or "", "m").scale
     if len(backward := np.flatnonzero(np.diff(positions) < 0)):
         at = lines[backward[0] + 1][0]

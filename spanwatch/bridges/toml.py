@@ -8,7 +8,7 @@ from typing import Any
 
 from spanwatch.bridges.spelling import EITHER_WAY, has_decimal_comma, split_number
 from spanwatch.errors import InputError, quote
-from spanwatch.limits import DEEPEST_NESTING, LONGEST_TOML_TEXT
+from spanwatch.limits import DEEPEST_NESTING, LONGEST_TOML_TEXT, MOST_TOML_PARTS
 
 # Each kind of token either matches or takes the rest, so that no text is scanned over and over.
 _TOKEN = re.compile(
@@ -23,6 +23,7 @@ _TOKEN = re.compile(
 )
 _ESCAPED = re.compile(r'(?:[^\\"]++|\\[btnfr"\\]|\\u[\da-fA-F]{4}|\\U[\da-fA-F]{8})*+')
 _ODD_SPACE = re.compile(r"[^\S\n ]|\u200b")
+_FENCE = re.compile(r"^```(?:toml)?$", re.MULTILINE)
 _WITHIN_KEY = re.compile(r"(?<=[a-z])(?: ++|-)(?=[a-z])")
 _BEFORE_VALUE = re.compile(r"[^\S\n]*+=")
 _BARE_NUMBER = re.compile(r"(= *+)([-+]?\d++[.,]\d++(?:e[-+]?\d++)?)(?= *+(?:[,}\n]|\Z))")
@@ -63,9 +64,13 @@ class _Mending:
         self._point: tuple[int, str] | None = None
 
     def of(self, text: str) -> str:
-        parts, outline = [], []
+        parts, outline, count = [], [], 0
         for token in _TOKEN.finditer(text):
             kind, breaks = str(token.lastgroup), token[0].count("\n")
+            count += sum(map(token[0].count, ",=[{")) if kind == "bare" else 1
+            if count > MOST_TOML_PARTS:
+                limit = f"{MOST_TOML_PARTS} keys, values and comments"
+                raise InputError(f"{self._source} has over {limit}. Make a file for each part.")
             if kind == "bare":
                 parts.append(self._bare(token[0]))
             elif kind in ("literal", "basic", "typed"):
@@ -87,7 +92,7 @@ class _Mending:
     def _bare(self, text: str) -> str:
         """Outside quotes, letter case means nothing."""
         text = _WITHIN_KEY.sub("_", _ODD_SPACE.sub(" ", text).lower().replace("−", "-"))
-        return _BARE_NUMBER.sub(self._bare_number, text)
+        return _BARE_NUMBER.sub(self._bare_number, _FENCE.sub("", text))
 
     def _bare_number(self, found: re.Match[str]) -> str:
         if "," in found[2] and EITHER_WAY.fullmatch(found[2]):

@@ -4,14 +4,14 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from spanwatch.bridges.fields import Flag, Name, Ratio, Section, TablePath
-from spanwatch.bridges.rows import Rows
+from spanwatch.bridges.rows import Line, Rows
 from spanwatch.bridges.sensors import Sensor
 from spanwatch.bridges.spelling import choice
 from spanwatch.errors import quote, suggest
@@ -22,6 +22,7 @@ LINES_FORMAT = 1
 
 _TITLE = "# spanwatch weighing lines, format"
 _TITLED = re.compile(r'# *spanwatch weighing lines[\s,;|"]+format (\d{1,6})\b', re.IGNORECASE)
+_WORD = re.compile(r"(?!nan|inf)[^\W\d]{2}", re.IGNORECASE)
 _MOST_TITLES, _MOST_COLUMNS = 30, 2000
 _HEADINGS = ["lane", "position_m"]
 # The table is in microstrain for each kN.
@@ -85,12 +86,29 @@ def _table(rows: Rows) -> tuple[list[str], Floats]:
     else:
         raise ValueError(f"it needs rows under lane, position_m and each gauge once. {_AGAIN}")
     ordered = [*_HEADINGS, *(name for name in names if name not in _HEADINGS)]
-    table = rows.numbers(lines, names)[:, list(map(names.index, ordered))]
+    if len(lines) > 1 and not re.search(r"\d", lines[0][1]):
+        lines = _below_units(rows, lines, names)
+    # A column of remarks holds words in its first row and in its last.
+    ends = [rows.cells(lines[at]) + [""] * len(names) for at in (0, -1)]
+    is_remark = {name: all(_WORD.match(x[at]) for x in ends) for at, name in enumerate(names)}
+    ordered = [name for name in ordered if name in _HEADINGS or not is_remark[name]]
+    table = rows.numbers(lines, names, list(map(names.index, ordered)))
+    if len(ordered) == len(_HEADINGS):
+        raise ValueError(f"it has no column of a gauge's numbers. {_AGAIN}")
     is_sound = np.isin(table[:, 0], range(1, MOST_LANES + 1)) & (abs(table[:, 1]) <= _LONGEST_M)
     if not is_sound.all():
         needs = f"a lane from 1 to {MOST_LANES} and a position within {_LONGEST_M:g} m"
         raise ValueError(f"its line {lines[is_sound.argmin()][0]} needs {needs}. {_AGAIN}")
     return ordered, table
+
+
+def _below_units(rows: Rows, lines: list[Line], names: list[str]) -> list[Line]:
+    """A row of units may only say what the format says."""
+    for name, cell in zip(names, rows.cells(lines[0]), strict=False):
+        own = {"lane": (), "position_m": ("m",)}.get(name, ("microstrain/kN", "µε/kN", "ue/kN"))
+        if cell.strip("[]()- ") not in ("", *own):
+            raise ValueError(f"line {lines[0][0]}: {quote(cell)} is not its unit. {_AGAIN}")
+    return lines[1:]
 
 
 class Weighing(Section):
@@ -109,8 +127,8 @@ class Weighing(Section):
     def table(self, attached: Mapping[str, str]) -> Lines | None:
         return Lines.read(attached[self.lines]) if self.lines and self.lines in attached else None
 
-    def check(self, sensors: Iterable[Sensor], attached: Mapping[str, str]) -> None:
-        """Raises ValueError, with the key in front."""
+    def checked(self, sensors: Iterable[Sensor], attached: Mapping[str, str]) -> dict[str, str]:
+        """The tables, with gauges spelled as their ids. Raises ValueError, with the key first."""
         known = [each.id for each in sensors if each.kind == "strain"]
         if not known:
             raise ValueError('gauges: there is no sensor with kind = "strain". Add one.')
@@ -122,8 +140,14 @@ class Weighing(Section):
             table = self.table(attached)
         except ValueError as error:
             raise ValueError(f"lines: {quote(self.lines)}: {error}") from None
-        if table:
+        if not table:
+            return dict(attached)
+        spelled = replace(table, gauges=tuple(choice(each, known) for each in table.gauges))
+        if spelled.gauges == table.gauges or len(set(spelled.gauges)) < len(table.gauges):
             self._check_table(table, known)
+            return dict(attached)
+        self._check_table(spelled, known)
+        return {**attached, str(self.lines): spelled.text()}
 
     def _check_table(self, table: Lines, known: Sequence[str]) -> None:
         for gauge in self.gauges or table.gauges:

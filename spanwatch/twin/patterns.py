@@ -51,14 +51,13 @@ class Patterns:
     def predictors(self, is_trusted: Bools) -> Predictors:
         count, among = len(self.peaks), self._covariances
         weights = np.zeros((count, count))
-        for gauge in range(count):
-            others = np.flatnonzero(is_trusted & (np.arange(count) != gauge))
-            if len(others) < 2:
-                weights[gauge] = np.nan
-                continue
-            weights[gauge, others] = np.linalg.solve(
-                among[np.ix_(others, others)], among[others, gauge]
-            )
+        trusted = np.flatnonzero(is_trusted)
+        # One inverse gives each trusted gauge from all the others, and the rest from them all.
+        inverse = np.linalg.inv(among[np.ix_(trusted, trusted)])
+        weights[:, trusted] = among[:, trusted] @ inverse
+        own = np.eye(len(trusted)) - inverse / inverse.diagonal()[:, None]
+        weights[np.ix_(trusted, trusted)] = own
+        weights[len(trusted) - is_trusted < 2] = np.nan
         missed = abs(self._moved - weights @ self._moved).max(axis=1, initial=0.0)
         return Predictors(weights, missed >= _MOST_MISSED)
 

@@ -48,6 +48,7 @@ def tabled(rows, columns):
 SENSOR = '[[sensors]]\nid = "a"\nkind = "tilt"\nunit = "rad"\n'
 OVERSIZED = {
     "bytes": (lambda: alone("#" * 2_000_001), "over the limit of 2 MB"),
+    "parts": (lambda: alone("a = [" + "1," * 100_000 + "]"), "over 100000 keys, values"),
     "brackets": (lambda: alone("a = " + "[" * 33 + "]" * 33), "line 1: .* nested over 32"),
     "dotted key": (lambda: alone("a." * 100_000 + "a = 1"), "line 1: .* nested over 32"),
     "text": (lambda: alone(f'source = "{"a" * 10_001}"'), "over 10000 characters"),

@@ -1,3 +1,4 @@
+import gc
 import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,6 +11,7 @@ from spanwatch.bridges.loading import load_bridge, reference_names
 from spanwatch.cli.bridges import sound_bridge
 from spanwatch.cli.check import run_check
 from spanwatch.errors import InputError
+from spanwatch.reliability.effects import effects_of
 from tests.damage import fuzz, scrambled
 from tests.rig import EXAMPLES, IS_LONG_STUDY, ROOT
 
@@ -88,4 +90,14 @@ def test_a_damaged_bridge_file_gives_a_twin_or_our_own_error(random):
 def test_ten_minutes_of_damaged_bridge_files(monkeypatch):
     monkeypatch.setattr("spanwatch.cli.check.print_json", lambda _: None)
     monkeypatch.setattr("spanwatch.cli.bridges.warn", lambda _: None)
-    fuzz(lambda random: take_damaged(random, lambda path: run_check(path, as_json=True)))
+    kept = [each for each in gc.get_objects() if isinstance(each, type(effects_of))]
+    kept = [
+        each for each in kept if each.__module__.startswith(("spanwatch.twin", "spanwatch.rel"))
+    ]
+
+    def check(path):
+        for each in kept:  # Thousands of twins would fill the memory.
+            each.cache_clear()
+        run_check(path, as_json=True)
+
+    fuzz(lambda random: take_damaged(random, check))

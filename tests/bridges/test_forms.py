@@ -13,7 +13,6 @@ from spanwatch.bridges.loading import load_bridge
 from spanwatch.bridges.spelling import plain_quantity
 from spanwatch.bridges.tables import read_curves
 from spanwatch.bridges.toml import Form, parse_toml
-from spanwatch.bridges.weighing import Lines
 from spanwatch.cli.bridges import sound_bridge
 from spanwatch.errors import InputError
 from tests.bridges.oversized import OVERSIZED
@@ -53,8 +52,9 @@ SAVED = {
     "two editors": PLAIN[:50].encode("cp1252") + PLAIN[50:].encode("utf-8-sig"),
     "returns": PLAIN.replace("\n", "\r").encode(),
     "padding": PLAIN.encode() + b"\x1a\0\0\0",
+    "copied from a page": f"```toml\n{PLAIN}```\n".encode(),
     "curled quotes": re.sub(r'"(.*?)"', r"“\1”", PLAIN).replace("“road”", "‘road’").encode(),
-    "no-break spaces": re.sub(r" (?!tilt|1)", "\xa0", PLAIN).encode(),
+    "no-break spaces": PLAIN.replace(" ", "\xa0").encode(),
     "capital keys": re.sub(r"\w+(?= =|]\n)|false", lambda x: x[0].upper(), PLAIN).encode(),
     "one capital section": PLAIN.replace("[[sensors]]", "[[ Sensors ]]", 1).encode(),
     "spaced keys": PLAIN.replace("g_s", "g s").replace("mass =", '" Mass " =').encode(),
@@ -116,11 +116,16 @@ def test_a_table_may_have_a_path_from_windows(tmp_path, path):
     assert "4,5 Hz" in sound_bridge(str(tmp_path / "b.toml")).bridge.attached[0][1]
 
 
-def test_a_weighing_table_reads_the_same_from_a_spreadsheet():
-    rows = "".join(f"1;{at};{at / 4};\n;;;\n" for at in range(5)).replace(".", ",")
-    text = f'sep=;\n"# spanwatch weighing lines"; format 1;;\n Lane ;POSITION_M;mid;\n{rows}'
-    places, values = Lines.read(text).lanes[1]
-    np.testing.assert_allclose([places, 4e9 * values[0]], [range(5)] * 2)
+def test_a_weighing_table_reads_the_same_from_a_spreadsheet(tmp_path):
+    rows = "".join(f"1;{at};{at / 4};seen;\n;;;\n" for at in range(5)).replace(".", ",")
+    head = '"# spanwatch weighing lines"; format 1;;\n Lane ;POSITION_M;MID;Note;\n-;[m];µε/kN'
+    (tmp_path / "w.csv").write_text(f"sep=;\n{head}\n{rows}", "utf-16")
+    (tmp_path / "b.toml").write_text(f'{PLAIN}[weighing]\nlines = "w.csv"', "utf-8")
+    bridge = load_bridge(str(tmp_path / "b.toml")).bridge
+    table = bridge.weighing.table(dict(bridge.attached))
+    places, (values,) = table.lanes[1]
+    assert table.gauges == ("mid",)
+    np.testing.assert_allclose([places, 4e9 * values], [range(5)] * 2)
 
 
 def test_a_comma_in_a_table_that_could_part_thousands_is_refused():

@@ -63,8 +63,16 @@ def save_workbook(path, **sheets):
         "# A remark\n" * 100 + TEXT,
         TEXT.replace(f"{ROWS[4][0]}", f"{','.join(NAMES).upper()}\n{ROWS[4][0]}"),
         TEXT.rstrip(),
+        TEXT.replace("time", "note,time").replace("\n2", '\n"wet\nroad",2'),
     ],
-    ids=["wrapped heading", "units in cells", "long preamble", "joined", "no last line end"],
+    ids=[
+        "wrapped heading",
+        "units in cells",
+        "long preamble",
+        "joined",
+        "no last line end",
+        "wrapped remark",
+    ],
 )
 def test_text_as_people_save_it_gives_the_same_vehicles(read, text):
     assert read(text) == (TRUTH, [])

@@ -22,6 +22,9 @@ from spanwatch.ingest.traffic.times import Times
 from spanwatch.records.times import NEVER
 
 _PROBED, _PROBED_CELLS, _PROBED_CHARACTERS, _COMPARED = 2000, 200_000, 10**7, 200
+_MOST_BREAKS = 5
+# A quote that ends a cell, after words that can be no row of numbers.
+_CLOSES = re.compile(r'(?![^"]*\d[,;\t][-+]?\d)[^"]*+"(?:[,;\t]|$)')
 _IN_LIST = re.compile(r"[\s;|/]+")
 
 
@@ -90,7 +93,7 @@ class Delimited:
     def _lines(self) -> Iterator[tuple[int, str]]:
         """Files that were joined repeat their header."""
         head = {line.strip() for line in self._header.head}
-        below = islice(self._page.lines(), len(self._header.head), None)
+        below = _unbroken(islice(self._page.lines(), len(self._header.head), None))
         return ((at, x) for at, x in below if not (is_empty(x) or x.strip() in head))
 
     def _look_through(self) -> tuple[list[str], deque[tuple[int, str]]]:
@@ -202,6 +205,23 @@ class Delimited:
             label = quote(self._columns[column].label)
             raise ValueError(f"{quote(cell, 40)} in column {label} is not a number")
         return 0.0 if math.isnan(number) else number
+
+
+def _unbroken(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """A row with line breaks in a quoted remark, under its last line's number."""
+    waiting: list[tuple[int, str]] = []
+    for at, line in lines:
+        is_odd = line.count('"') % 2
+        if waiting and is_odd and _CLOSES.match(line):
+            yield at, " ".join([*(text for _, text in waiting), line])
+            waiting = []
+        elif waiting and not is_odd and len(waiting) < _MOST_BREAKS:
+            waiting.append((at, line))
+        else:
+            yield from waiting
+            waiting = [(at, line)] if is_odd else []
+            yield from [] if is_odd else [(at, line)]
+    yield from waiting
 
 
 def _items(cell: str, dialect: Dialect) -> list[str]:

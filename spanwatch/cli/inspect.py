@@ -7,11 +7,16 @@ from typing import Any
 
 from spanwatch.bridges.files import Files
 from spanwatch.cli.output import print_json, print_table, progress, say, shown, warn
-from spanwatch.cli.reading import file_settings, warn_of_broken, warn_of_notes, warn_of_rows
+from spanwatch.cli.reading import (
+    file_settings,
+    open_all,
+    warn_of_broken,
+    warn_of_notes,
+    warn_of_rows,
+)
 from spanwatch.errors import InputError, counted
 from spanwatch.ingest.chains import chains
 from spanwatch.ingest.gathering import gather
-from spanwatch.ingest.opening import open_each
 from spanwatch.ingest.starter import starter_file
 from spanwatch.ingest.survey import Survey, survey
 from spanwatch.ingest.table import Table
@@ -71,7 +76,7 @@ def _survey(
             weighed[origin.name] = traffic
         else:
             logged.append(origin)
-    tables = [table for _, own in open_each(logged, settings, warn) for table in own]
+    tables = [table for _, own in open_all(logged, settings) for table in own]
     warn_of_notes(tables)
     for table in chains(str(path), tables):
         with progress(f"Reading {table.name}") as advance:

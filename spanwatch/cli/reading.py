@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from spanwatch.bridges.files import Files
 from spanwatch.bridges.loading import BridgeFile, explain
-from spanwatch.cli.output import warn
+from spanwatch.cli.output import progress, warn
 from spanwatch.errors import InputError, quote
 from spanwatch.ingest.arranging import arrange
 from spanwatch.ingest.chains import chains
@@ -48,6 +48,15 @@ def open_path(path: Path, settings: Files) -> list[Table]:
     return tables
 
 
+def open_all(origins: Sequence[Origin], settings: Files) -> list[tuple[Origin, list[Table]]]:
+    opened = []
+    with progress("Opening files") as advance:
+        for each in open_each(origins, settings, warn):
+            opened.append(each)
+            advance(len(opened) / len(origins))
+    return opened
+
+
 def warn_of_notes(tables: Iterable[Table]) -> None:
     """Each note is told once."""
     notes = dict[str, None]()
@@ -74,7 +83,7 @@ def open_files(
     file: BridgeFile, origins: Sequence[Origin], flags: Mapping[str, Any], start: str | None
 ) -> list[MappedFile]:
     settings = file_settings(flags, file.bridge.files)
-    opened = list(open_each(origins, settings, warn))
+    opened = open_all(origins, settings)
     files = arrange(file, opened, warn)
     warn_of_notes(table for _, tables in opened for table in tables)
     if start and files and files[0].table.is_dated:

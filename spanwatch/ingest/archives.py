@@ -36,7 +36,8 @@ class Unpacking:
 
     def members(self, archive: Origin) -> list[Origin]:
         with _damage_named(archive):
-            entries = [each for each in _opened(archive).file.infolist() if not each.is_dir()]
+            listed = _opened(archive).file.infolist()
+        entries = [each for each in listed if each.filename[-1:] not in ("", "/")]
         self._add(sum(each.file_size for each in entries), len(entries))
         for entry in entries:
             if entry.flag_bits & 1:

@@ -20,11 +20,11 @@ _TELLING_ROWS = 200
 
 
 def chains(name: str, tables: Sequence[Table]) -> list[Table]:
-    """One table for each set of channels. `name` is for those that several files make up."""
-    groups: dict[tuple[str, ...], list[_Link]] = {}
+    """One table for each set of channels, dated or not. Those of several files get `name`."""
+    groups: dict[tuple[object, ...], list[_Link]] = {}
     for table in tables:
         labels = [column.label.casefold() for column in table.channels]
-        links = groups.setdefault(tuple(sorted(labels)), [])
+        links = groups.setdefault((table.is_dated, *sorted(labels)), [])
         order = [each.label.casefold() for each in links[0][0].channels] if links else labels
         links.append(
             (table, range(len(labels)) if order == labels else [*map(labels.index, order)])

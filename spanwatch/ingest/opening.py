@@ -7,6 +7,7 @@ from typing import Protocol
 from spanwatch.bridges.files import Files
 from spanwatch.errors import InputError, NoSamplesError
 from spanwatch.ingest.formats import (
+    addin,
     arrays,
     catman,
     hdf5,
@@ -36,7 +37,7 @@ class _Format(Protocol):
 
 # MATLAB's newer files are HDF5 too. Those with the weakest marks come last.
 _FORMATS: tuple[_Format, ...] = (
-    tdms, matlab, hdf5, arrays, parquet, workbook, lvm, uff, catman, miniseed
+    tdms, matlab, hdf5, arrays, parquet, workbook, addin, lvm, uff, catman, miniseed
 )  # fmt: skip
 
 

@@ -1,7 +1,6 @@
 """Reference values are those of the `rainflow` package and numpy on the unfiltered columns."""
 
 import tomllib
-import zipfile
 
 import pytest
 
@@ -106,11 +105,38 @@ def test_fatigue_gives_the_reference_values(spanwatch, train):
     assert (finished.json["sum_range_cubed_mpa3"], finished.err) == (near(153056), "")
 
 
-def test_inspect_gives_the_raw_peak_of_a_nebraska_accelerometer(spanwatch, data):
-    result = spanwatch("inspect", data / "nebraska" / "STEEL_50MPH_05 (SHEET1).csv", "--json").json
-    (channel,) = [each for each in result["channels"] if each["name"] == "A2148"]
-    assert 9.80665 * max(channel["max"], -channel["min"]) == pytest.approx(0.2167, abs=1e-4)
-    assert (result["rate_hz"], result["start"]) == (100, None)
+# Rows and rate, as far as the description of each file states them.
+STATED = {
+    "lerelva/*45.txt": (32768, 1024),
+    "lerelva/*26.txt": (None, 1024),
+    "nebraska/*": (None, 100),
+    "munich/*load_01*": (72000, 100),
+    "munich/*lowering*": (120000, 100),
+    "kw51/*": (465, 1 / 86400),
+    "ambient/*": (54000, 15),
+    "traffic/*": (5000, None),
+    "formats/raw1.tdms": (2000, 50000),
+    "formats/big_endian.tdms": (3500, 1000),
+    "formats/*.uff": (79292, 1 / 1.52588e-5),
+    "formats/2byte*": (100, None),
+}
+HIGHEST = {"raw1.tdms": 0.41475, "garage.txt": 91394}
+RAW_PEAKS = {"5MPH_01": 0.0103, "25MPH_01": 0.0465, "50MPH_01": 0.1836, "50MPH_05": 0.2167}
+
+
+def test_every_file_opens_and_matches_its_description(spanwatch, data):
+    results = {path: spanwatch("inspect", path, "--json").json for path in data.glob("*/*")}
+    assert all(each["channels"] and not each["rejected"] for each in results.values())
+    for pattern, stated in STATED.items():
+        assert (found := [results[path] for path in data.glob(pattern)]), pattern
+        for key, value in zip(("rows", "rate_hz"), stated, strict=True):
+            assert not value or [each[key] for each in found] == near([value] * len(found))
+    for name, highest in HIGHEST.items():
+        assert results[next(data.glob(f"*/{name}"))]["channels"][0]["max"] == near(highest)
+    for run, peak in RAW_PEAKS.items():
+        for path in data.glob(f"nebraska/STEEL_{run}*"):
+            (deck,) = [each for each in results[path]["channels"] if each["name"] == "A2148"]
+            assert 9.80665 * max(deck["max"], -deck["min"]) == pytest.approx(peak, abs=1e-4)
 
 
 def test_inspect_reads_daily_medians_with_empty_cells(spanwatch, data):
@@ -126,9 +152,8 @@ def test_inspect_reads_a_campbell_header(spanwatch, data):
 
 
 def test_init_takes_kinds_and_units_from_the_munich_header(spanwatch, data, tmp_path):
-    with zipfile.ZipFile(next((data / "munich").glob("*load_01*"))) as archive:
-        (path := tmp_path / "load.csv").write_bytes(archive.read(archive.namelist()[0]))
-    text = spanwatch("init", path).out
+    path = next((data / "munich").glob("*load_01*"))
+    text = spanwatch("init", path, "--time-format", "%Y-%d-%m").out
     found = [(sensor["kind"], sensor["unit"]) for sensor in tomllib.loads(text)["sensors"]]
     assert found == [("acceleration", "g"), ("strain", "um/m"), ("force", "kN"), ("tilt", "deg")]
     (tmp_path / "b.toml").write_text(text)
@@ -137,3 +162,5 @@ def test_init_takes_kinds_and_units_from_the_munich_header(spanwatch, data, tmp_
         {72000},
         [],
     )
+    start = spanwatch("inspect", path, "--time-format", "%Y-%d-%m", "--json").json["start"]
+    assert start.startswith("2022-04-11T08:36")

@@ -78,7 +78,11 @@ FORMS = {
     "long preamble": "".join(f"Gain {at}: 2.5, 1\n" for at in range(900)) + PLAIN,
     "numbers above the header": "Gauge factor,2.0,2.1\n100,2,3\n" + PLAIN,
     "row of units among others": "time,left,right\nSerial,B1,B2\nUnit,ue,g\nMode,dc,ac\n" + BODY,
+    "row of units beside the time's name": "Name,left,right\nTime [s],[ue],[g]\n" + BODY,
+    "names in two rows": "Time,Strain,Strain\n,left,right\n" + BODY,
+    "a first column named #": "#,time,left,right\n" + re.sub(r"(?m)^(?=.)", "7,", BODY),
     "row of units in a comment": "# time left right\n# s ue g\n" + BODY.replace(",", " "),
+    "full-width digits": PLAIN.replace("2.5", "２．５"),
     "fortran": "time left right\n" + re.sub(r"([^,\n]+),?", r" \1D+00", BODY),
     "row numbers without a name": '"time" "note" "left" "right"\n'
     + "".join(f'"{at}" {row.replace(",", " x ", 1)}\n' for at, row in enumerate(ROWS, 1)).replace(
@@ -175,6 +179,22 @@ def test_a_footer_and_its_sums_are_no_samples(read, settings):
         [],
         ['from line 15 on, "Mean,7,-10.5", it holds no samples.'],
     )
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        ("x,101,102\n" + BODY, ["101", "102"]),
+        ("Site,North\na,b\n5,1\n2,7\n", ["a", "b"]),
+        ("Site,North\ntime,g\n0,1\n1,7\n", ["g"]),
+    ],
+)
+def test_names_may_look_like_samples_or_units(read, content, names):
+    assert [column.name for column in read(content).channels] == names
+
+
+def test_a_long_column_of_row_numbers_is_not_the_time(read):
+    assert read("n,a\n" + "".join(f"{n},{n % 7}\n" for n in range(40000))).rate_hz is None
 
 
 def test_one_row_is_a_table(read):

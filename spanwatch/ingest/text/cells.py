@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from spanwatch.bridges.units import is_unit
@@ -25,6 +26,7 @@ _SIMPLE = re.compile(r"-?[0-9]++(?:\.[0-9]++)?(?:[eE][-+][0-9]++)?")
 _PLAIN = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?\d++)?", re.ASCII | re.IGNORECASE)
 _NEGATIVE = re.compile(r"\( ?([\d.,][^()]*?) ?\)|([\d.,]++)-")
 _WITH_UNIT = re.compile(r"([-+−(]?[\d.,]++(?:[eE][-+]?\d++)?+\)?)(\s?)((?:[^\W\d]|[%°‰])\S*+)")
+_USUAL_UNIT = re.compile(r"[muµμ]?(?:[smg]|V)|k?N|Hz|[MG]Pa|[uµμ][eε]|[%°].?|\w+/\S+")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’ \xa0\u202f]\d{3})+(?:,\d*)?"),
@@ -105,10 +107,11 @@ class Dialect:
         match = len(cell) < 60 and _WITH_UNIT.fullmatch(cell)
         if not match or self.kind(cell) != "text" or self.number(match[1]) is None:
             return ""
-        is_measured = match[2] or self.decimal in match[1] or names_unit(match[3])
+        is_measured = match[2] or self.decimal in match[1] or _USUAL_UNIT.fullmatch(match[3])
         return match[3] if is_measured and match[3].lower() not in ("am", "pm") else ""
 
 
+@lru_cache(maxsize=1000)
 def names_unit(text: str) -> bool:
     """Whether a word is the unit of something that spanwatch watches, or of a raw signal."""
     is_raw = text.lower() in ("v", "mv", "mv/v", "v/v", "volt", "volts", "ma", "ohm", "counts")

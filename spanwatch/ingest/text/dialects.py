@@ -60,7 +60,11 @@ def _delimiter(name: str, heading: str, sample: Sequence[str], decimal: str | No
         dialects = [Dialect(delimiter, mark) for mark in decimal or ".,"]
         rows = [dialects[0].split(line) for line in judged]
         cells = [cell for row in rows for cell in row[:_CELLS_JUDGED] if cell]
-        readable = sum(any(x.kind(c) != "text" or x.unit_in(c) for x in dialects) for c in cells)
+        # As one cell, "25 0.5" would pass for a date.
+        unread = ("text",) if delimiter in choices else ("text", "stamp")
+        readable = sum(
+            any(x.kind(c) not in unread or x.unit_in(c) for x in dialects) for c in cells
+        )
         width = Counter(map(len, rows)).most_common(1)[0][0]
         return round(readable / max(len(cells), 1), 1), len(dialects[0].split(heading)) == width
 

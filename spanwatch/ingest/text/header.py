@@ -17,6 +17,7 @@ TIME_NAME = re.compile(
 _UNIT_IN_NAME = re.compile(r"[\[(]([^\[\]()]*+)[\])]$")
 _NEAR_LINES, _FAR_LINES = 8, 60
 _CELLS_JUDGED = 24
+_SECONDS, _UNIT_LETTERS = ("s", "sec", "ms"), "gmNVKCF%°ε-"
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Header:
 
 
 def column_of(position: int, heading: str, unit: str) -> Column:
-    name, match = heading, _UNIT_IN_NAME.search(heading, 1)
+    name, match = heading, _UNIT_IN_NAME.search(heading)
     if match and not re.fullmatch(r"[\d, ]+", match[1]):
         name, unit = heading[: match.start()].rstrip(), unit.strip("-") or match[1].strip()
     return Column(position, name or None, unit if unit.strip("-") else None, heading or None)
@@ -55,13 +56,17 @@ def find_header(dialect: Dialect, lines: Sequence[str], kinds: Sequence[CellKind
     width, given = len(kinds), {at: [cell for cell in row if cell] for at, row in rows.items()}
     full = [at for at in rows if len(set(given[at])) > width / 2] or [min(rows)]
     # Below the names there may be rows of units, serial numbers and the like.
-    timed = [at for at in full if width > 2 and names_time(rows[at][0]) and all(rows[at][:3])]
-    line = next((at for at in timed + full[:-1] if not _holds_units(rows[at])), full[-1])
+    timed = [at for at in rows if names_time(rows[at][0]) and rows[at][0] not in _SECONDS]
+    named = [at for at in timed if len(set(given[at])) == len(given[at]) > max(2, width / 2)]
+    line = next((at for at in named + full[:-1] if not _holds_units(rows[at])), full[-1])
     beside = [at for at in reversed(rows) if at > line] + [line - 1] * (line - 1 in full)
-    units = next((rows[at] for at in beside if _holds_units(rows[at])), [])
-    if units and units[0].lower().strip(":") in ("unit", "units", "einheit"):
+    names, units = rows[line], next((rows[at] for at in beside if _holds_units(rows[at])), [""])
+    if _without_brackets(names[0]) in _SECONDS and units == [""]:
+        units = names
+    elif timed and (not names[0] or units is rows[timed[0]]):
+        names[0], units[0] = rows[timed[0]][0], "" if names_time(units[0]) else units[0]
+    elif units[0].lower().strip(":") in ("unit", "units", "einheit"):
         units[0] = ""
-    names = rows[line]
     units = [_without_brackets(cell) for cell in units] + [""] * len(names)
     return Header(names, units[: len(names)], line, max(rows) + 1)
 
@@ -78,8 +83,15 @@ def campbell_header(dialect: Dialect, lines: Sequence[str]) -> Header | None:
 
 def _holds_units(row: Sequence[str]) -> bool:
     given = [_without_brackets(cell) for cell in row if cell]
-    is_timed = _without_brackets(row[0]) in ("s", "sec", "ms")
-    return is_timed or are_units(given)
+    if _without_brackets(row[0]) in _SECONDS:
+        return True
+    # One letter, or one word beside the time's name, is more likely to be a name.
+    if names_time(row[0]):
+        is_marked = len(given) > 2 or row[-1][:1] in ("[", "(")
+        return is_marked and all(_holds_units(["", cell]) for cell in given[1:_CELLS_JUDGED])
+    if all(len(cell) == 1 for cell in given):
+        return all(cell in _UNIT_LETTERS for cell in given)
+    return are_units(given)
 
 
 def _without_brackets(cell: str) -> str:
@@ -106,9 +118,13 @@ def _rows_of_words(
             break
         if is_comment:
             is_next = not above or (above == len(rows) == 1 and _holds_units(*rows.values()))
-            is_as_wide &= is_next and all(re.search(r"\w", cell) for cell in cells)
+            is_as_wide &= is_next and all(re.search(r"\w", cell) for cell in cells[1:] or cells)
         if is_as_wide and _are_names(dialect, cells):
             rows[at] = (cells + [""] * width)[: max(width, _filled(cells))]
+    if not rows and filled and width > 2:  # Sensors may go by their serial numbers.
+        first, *others = cells = dialect.split(lines[filled[-1]]) or [""]
+        is_numbered = all(map(str.isdigit, others)) and len(set(cells)) == len(cells) == width
+        return {filled[-1]: cells} if is_numbered and first[:1].isalpha() else {}
     return rows
 
 

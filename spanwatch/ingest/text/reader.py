@@ -101,7 +101,8 @@ def _opening(source: Lines) -> list[str]:
 def _clock(name: str, layout: Layout, lines: list[str], settings: Files) -> Clock | None:
     width, split = len(layout.columns), layout.dialect.split
     remarks = Remarks(name, layout, [at for at, x in enumerate(layout.kinds) if x == "stamp"])
-    probe = (lines[:300] + lines[300::100])[: max(20, _PROBED_CELLS // width)]
+    # Most of them follow one another, so that their usual step is the file's.
+    probe = (lines[:300] + lines[300 :: 1 + len(lines) // 100])[: max(20, _PROBED_CELLS // width)]
     rows = [
         (row + [""] * width)[:width]
         for line in probe

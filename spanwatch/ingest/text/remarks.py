@@ -15,7 +15,7 @@ _SUMMARY = re.compile(
     r"|m(?:in|ax)(?:imum)?|std\.? ?(?:dev)?|stdev|standard deviation|count)\W*+",
     re.IGNORECASE,
 )
-_WORDS = re.compile(r"(?!#).{0,20}?(?:[^\W\d]{2}|[-=*]{3})")
+_WORDS = re.compile(r"(?!#).{0,20}?(?:[^\W\d]{2}|[-=*`]{3})")
 _KEY = re.compile(r'[\s"]*+([^\d:=,;\t"]*+)')
 _LONGEST_FOOTER = 1000
 _ROWS_COMPARED, _BYTES_COMPARED = 200, 1 << 21

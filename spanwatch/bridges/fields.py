@@ -154,6 +154,12 @@ def _day(day: object) -> date:
     return day.date() if isinstance(day, datetime) else day
 
 
+def _within_reach(metres: float) -> float:
+    if abs(metres) > 1e6:
+        raise ValueError("write a length under 1000 km.")
+    return metres
+
+
 def _within_a_decade(seconds: float) -> float:
     if seconds > 3.2e8:
         raise ValueError("write a duration under ten years.")
@@ -170,8 +176,8 @@ Day = Annotated[date, BeforeValidator(_day)]
 Flag = Annotated[bool, Field(strict=True)]
 Factor = Annotated[float, Field(strict=True, gt=0, le=1e3)]
 Damage = Annotated[float, Field(strict=True, ge=0, le=1e3)]
-Position = Annotated[float, _in("m")]
-Length = Annotated[float, _in("m"), _POSITIVE]
+Position = Annotated[float, _in("m"), AfterValidator(_within_reach)]
+Length = Annotated[Position, _POSITIVE]
 Duration = Annotated[float, _in("s"), Field(ge=0), AfterValidator(_within_a_decade)]
 Period = Annotated[Duration, _POSITIVE]
 Frequency = Annotated[float, _in("Hz"), Field(ge=1e-8, le=1e6)]

@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit lies well above real use; docs/files.md lists them."""
+"""How large an input may be. Each limit lies well above real use; docs/limits.md lists them."""
 
 MOST_COLUMNS = 10_000
 LONGEST_LINE = 1_000_000

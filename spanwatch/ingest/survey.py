@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.ingest.table import BrokenRow, BrokenRows, Table
-from spanwatch.records.times import SECOND, sample_time
+from spanwatch.records.times import SECOND
 
 _OPENING = 2000
 
@@ -30,22 +30,23 @@ def survey(table: Table, on_progress: Callable[[float], object] = lambda share: 
     count = len(table.channels)
     lows, highs, missing = np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, np.int64)
     rows, gaps, end_ns, broken = 0, 0, table.start_ns, BrokenRows()
-    openings = [np.empty(0)] * count
+    openings = np.empty((_OPENING, count))
     for part in table.read(range(count)):
         if isinstance(part, BrokenRow):
             broken.add(part)
             continue
-        for at in np.flatnonzero(rows - missing < _OPENING):
-            known = part.values[np.isfinite(part.values[:, at]), at]
-            openings[at] = np.append(openings[at], known[: _OPENING - len(openings[at])])
+        is_known = ~np.isnan(part.values)
+        if len(short := np.flatnonzero(rows - missing < _OPENING)):
+            places = (rows - missing)[short] + is_known[:, short].cumsum(axis=0) - 1
+            row, at = np.nonzero(is_known[:, short] & (places < _OPENING))
+            openings[places[row, at], short[at]] = part.values[row, short[at]]
         rows += len(part.values)
         gaps += (part.start_ns - end_ns) * part.rate_hz > SECOND / 2
-        end_ns = part.start_ns
-        if part.rate_hz:
-            end_ns = sample_time(part.start_ns, part.rate_hz, len(part.values))
+        end_ns = part.end_ns if part.rate_hz else part.start_ns
         lows = np.fmin(lows, np.fmin.reduce(part.values))
         highs = np.fmax(highs, np.fmax.reduce(part.values))
-        missing += np.isnan(part.values).sum(axis=0)
+        missing += len(is_known) - is_known.sum(axis=0)
         on_progress(table.share_read)
     duration_s = (end_ns - table.start_ns) / SECOND
-    return Survey(rows, duration_s, gaps, lows, highs, missing, broken, openings)
+    first = [openings[:known, at] for at, known in enumerate(rows - missing)]
+    return Survey(rows, duration_s, gaps, lows, highs, missing, broken, first)

@@ -1,7 +1,5 @@
 """The dates and the events are those that the data's publishers give."""
 
-import zipfile
-
 import pytest
 
 KW51 = """
@@ -70,8 +68,7 @@ def test_a_baseline_from_before_the_data_is_no_quiet_bridge(kw51):
 
 
 def munich(spanwatch, data, tmp_path, name):
-    with zipfile.ZipFile(next((data / "munich").glob(f"*{name}*"))) as archive:
-        (table := tmp_path / "munich.csv").write_bytes(archive.read(archive.namelist()[0]))
+    table = next((data / "munich").glob(f"*{name}*"))
     (bridge := tmp_path / "munich.toml").write_text(spanwatch("init", table).out)
     return structural(spanwatch("replay", bridge, table, "--json").json)
 

@@ -1,5 +1,3 @@
-import zipfile
-
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -27,10 +25,9 @@ def logged(tmp_path_factory):
     return write_csv(tmp_path_factory.mktemp("modes") / "logged.csv", header, *rows.T)
 
 
-def test_the_six_modes_of_the_suspension_bridge_are_found(spanwatch, data, tmp_path):
-    given = loadmat(data / "ambient" / "BridgeData.mat")
-    path = write_csv(tmp_path / "ambient.csv", "1st,2nd,3rd,4th,5th", *given["rz"])
-    result = spanwatch("modes", path, "--rate", 15, "--json").json
+def test_the_six_modes_of_the_suspension_bridge_are_found(spanwatch, data):
+    given = loadmat(path := data / "ambient" / "BridgeData.mat")
+    result = spanwatch("modes", path, "--json").json
     assert frequencies(result) == pytest.approx(
         [0.2045, 0.3185, 0.4379, 0.5823, 0.8551, 1.1703], rel=0.005
     )
@@ -98,8 +95,7 @@ def test_real_loggers_files_need_no_flags(spanwatch, data, tmp_path):
     assert (quiet["modes"], quiet["channels"]) == ([], ["2", "3", "4"])
     truck = spanwatch("modes", data / "nebraska" / "STEEL_5MPH_01 (SHEET1).csv", "--json").json
     assert truck["channels"] == ["A2147", "A2148", "A2149", "A2146_18A"]
-    with zipfile.ZipFile(next((data / "munich").glob("*load*"))) as archive:
-        (path := tmp_path / "munich.csv").write_bytes(archive.read(archive.namelist()[0]))
+    path = next((data / "munich").glob("*load*"))
     assert spanwatch("modes", path, "--json").json["channels"] == ["ACC01_z"]
 
 

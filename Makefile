@@ -35,6 +35,7 @@ bench: .venv/installed-dev .venv/installed-bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.modal_speed
 	$(BIN)/python -m benchmarks.replay_memory
 	$(BIN)/python -m benchmarks.read_speed
+	$(BIN)/python -m benchmarks.refusals
 	$(BIN)/python -m benchmarks.check_time
 	$(BIN)/python -m benchmarks.fleet_latency
 

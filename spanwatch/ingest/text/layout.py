@@ -20,7 +20,7 @@ from spanwatch.ingest.text.header import (
     find_header,
     names_time,
 )
-from spanwatch.limits import MOST_COLUMNS
+from spanwatch.limits import LONGEST_LINE, MOST_COLUMNS
 
 __all__ = ["TIME_NAME", "Layout", "are_units", "column_of", "find_dialect", "find_layout"]
 
@@ -73,7 +73,9 @@ def find_layout(name: str, lines: Sequence[str], settings: Files) -> Layout:
     )
     if first is None:
         fix = "Give a logger's file with a row of numbers for each sample."
-        raise NoSamplesError(f"{name} holds no samples. {fix}")
+        is_long = sum(map(len, lines)) + len(lines) >= LONGEST_LINE
+        within = f" in its first {LONGEST_LINE:,} bytes, the limit for a header" * is_long
+        raise NoSamplesError(f"{name} holds no samples{within}. {fix}")
     header = header or find_header(dialect, lines[:first], kinds)
     layout = _laid_out(dialect, lines, first, kinds, header)
     _check_width(

@@ -16,6 +16,7 @@ from spanwatch.bridges.sensors import Sensor
 from spanwatch.bridges.spelling import choice
 from spanwatch.errors import quote, suggest
 from spanwatch.models.arrays import Floats
+from spanwatch.records.spreadsheet import as_it_was, inert
 
 MOST_GAUGES, MOST_LANES = 32, 12
 LINES_FORMAT = 1
@@ -49,7 +50,7 @@ class Lines:
         if int(found[1]) > LINES_FORMAT:
             reads = f"this release reads format {LINES_FORMAT}. Upgrade spanwatch."
             raise ValueError(f"it has format {found[1]}, and {reads}")
-        notes = tuple(line[1:].strip() for line in comments if not _TITLED.match(line))
+        notes = tuple(as_it_was(x[1:].strip()) for x in comments if not _TITLED.match(x))
         names, table = _table(rows)
         lanes = {}
         for lane in np.unique(table[:, 0]).astype(int).tolist():
@@ -60,14 +61,14 @@ class Lines:
             if not 1e-6 < abs(np.array(values)[:, 1:-1]).max() < _LARGEST:
                 raise ValueError(f"lane {lane} is not in microstrain for each kN. {_AGAIN}")
             lanes[lane] = places, _UNIT * np.array(values)
-        return cls(tuple(names[2:]), lanes, notes)
+        return cls(tuple(map(as_it_was, names[2:])), lanes, notes)
 
     def text(self) -> str:
         file = io.StringIO()
         file.write(f"{_TITLE} {LINES_FORMAT}\n")
-        file.writelines(f"# {' '.join(note.split())}\n" for note in self.notes)
+        file.writelines(f"# {inert(' '.join(note.split()))}\n" for note in self.notes)
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*_HEADINGS, *self.gauges])
+        writer.writerow([*_HEADINGS, *map(inert, self.gauges)])
         for lane, (places, values) in sorted(self.lanes.items()):
             for place, row in zip(places, values.T / _UNIT, strict=True):
                 writer.writerow([lane, f"{place:.4f}", *(f"{x:.6g}" for x in row)])

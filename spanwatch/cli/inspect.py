@@ -1,6 +1,7 @@
 """The commands that look into a file: inspect and init."""
 
 import math
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -63,7 +64,12 @@ def run_init(path: Path, flags: Mapping[str, Any], *, as_json: bool) -> None:
     if as_json:
         print_json({"bridge_file": text})
     else:
-        print(text, end="")
+        print(text if sys.stdout.encoding.lower() == "utf-8" else _escaped(text), end="")
+
+
+def _escaped(toml: str) -> str:
+    """A Windows shell takes what is piped to be in another code page than Python does."""
+    return "".join(each if each.isascii() else f"\\U{ord(each):08x}" for each in toml)
 
 
 def _survey(

@@ -10,7 +10,6 @@ from spanwatch.cli.modes_record import Record, read_record
 from spanwatch.cli.output import print_json, print_table, say, warn, write_plot
 from spanwatch.cli.reading import file_settings, open_path
 from spanwatch.errors import InputError, counted, quote
-from spanwatch.ingest.chains import chains
 from spanwatch.models.modal.band_modes import Mode
 from spanwatch.models.modal.correlator import FEWEST_SAMPLES
 from spanwatch.models.modal.identification import Identification, identify
@@ -24,7 +23,7 @@ def run_modes(
     path: Path, flags: Mapping[str, Any], asked: Sequence[str], plot: Path | None, *, as_json: bool
 ) -> None:
     name = str(path)
-    record = read_record(name, chains(name, open_path(path, file_settings(flags, Files()))), asked)
+    record = read_record(name, open_path(path, file_settings(flags, Files())), asked)
     duration_s = record.rows / record.rate_hz
     longer = "Give a longer one, at best of 10 minutes or 1,000 periods of the lowest mode."
     if record.rows < FEWEST_SAMPLES:
@@ -90,6 +89,8 @@ def _notes(record: Record, found: Identification) -> Iterator[str]:
     if found.tones_hz:
         tones = ", ".join(f"{each:.4g}" for each in found.tones_hz)
         yield f"Taken for hum or machinery, since no damping shows: {tones} Hz."
+    if len(units := dict.fromkeys(each.unit for each in record.channels if each.unit)) > 1:
+        yield f"Each shape's entries are in their channels' own units: {', '.join(units)}."
     yield from _left_out(record)
 
 

@@ -14,7 +14,7 @@ from spanwatch.cli.output import progress
 from spanwatch.cli.reading import warn_of_broken
 from spanwatch.errors import InputError, quote
 from spanwatch.ingest.abreast import abreast, stretches
-from spanwatch.ingest.chains import in_time_order
+from spanwatch.ingest.chains import chains
 from spanwatch.ingest.table import (
     BrokenRow,
     BrokenRows,
@@ -45,8 +45,8 @@ class Record:
 
 
 def read_record(name: str, tables: Sequence[Table], asked: Sequence[str]) -> Record:
-    """Of a file or folder whose tables differ in their channels."""
-    places = [(table, at) for table in tables for at in range(len(table.channels))]
+    """Of the tables of a file or a folder."""
+    places = [(table, at) for table in chains(name, tables) for at in range(len(table.channels))]
     left_out = {} if asked else _by_default([table.channels[at] for table, at in places])
     usual = [(table, at) for table, at in places if table.channels[at] not in left_out]
     chosen = list(dict.fromkeys(_chosen(name, places, asked))) if asked else usual
@@ -58,7 +58,11 @@ def read_record(name: str, tables: Sequence[Table], asked: Sequence[str]) -> Rec
             taken.setdefault(table, []).append(at)
         else:
             left_out[table.channels[at]] = "at another rate"
-    in_time_order([*taken.items()])  # Raises if only some have dates.
+    if len(taken) > 1 and len({x.name for x in tables}) > 1 and not all(x.is_dated for x in taken):
+        raise InputError(
+            f"The files of {name} differ in their channels, and without dates those cannot be "
+            "aligned. Give one file, or choose channels that all have with --channel."
+        )
     read = [stretches(table.name, _runs(table, indexes)) for table, indexes in taken.items()]
     rate_hz = next((run.rate_hz for runs in read for run in runs), rate_hz)
     values = abreast(read, [*map(len, taken.values())], rate_hz)

@@ -40,7 +40,7 @@ class Usual:
 
 
 USUAL: dict[KindName, Usual] = {
-    "strain": Usual(("microstrain", "m/m"), math.inf, 4e-3, 30e-6, 5e-9, 50e-6),
+    "strain": Usual(("microstrain", "m/m", "mm/m"), math.inf, 4e-3, 30e-6, 5e-9, 50e-6),
     "acceleration": Usual(("mg", "m/s^2", "g", "gal", "ft/s^2"), 30.0, 100.0, 0.3, 1e-6, 0.25),
     # A satellite receiver gives its height above the sea, and a tiltmeter may lie on its side.
     "displacement": Usual(("mm", "m"), math.inf, 2.0, 0.5e-3, 8e-8),

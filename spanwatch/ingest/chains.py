@@ -1,6 +1,6 @@
 """Files with the same channels as one table, in time order."""
 
-import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -10,6 +10,7 @@ import numpy as np
 from spanwatch.bridges.kinds import KINDS
 from spanwatch.bridges.units import conversion, measures
 from spanwatch.errors import InputError, counted, quote
+from spanwatch.ingest.succession import has_own_time, in_succession
 from spanwatch.ingest.table import BrokenRow, Run, Table, find_in_each
 from spanwatch.records.times import NEVER, SECOND
 
@@ -20,24 +21,34 @@ _TELLING_ROWS = 200
 
 
 def chains(name: str, tables: Sequence[Table]) -> list[Table]:
-    """One table for each set of channels, dated or not. Those of several files get `name`."""
-    groups: dict[tuple[object, ...], list[_Link]] = {}
+    """Each channel once, in a table with those that are in the same files. Several get `name`."""
+    places: dict[tuple[bool, str, int], dict[Table, int]] = {}
     for table in tables:
-        labels = [column.label.casefold() for column in table.channels]
-        links = groups.setdefault((table.is_dated, *sorted(labels)), [])
-        order = [each.label.casefold() for each in links[0][0].channels] if links else labels
-        links.append(
-            (table, range(len(labels)) if order == labels else [*map(labels.index, order)])
-        )
-    return [links[0][0] if len(links) == 1 else Chain(name, links) for links in groups.values()]
+        seen = Counter[str]()
+        for at, column in enumerate(table.channels):
+            seen[label := column.label.casefold()] += 1
+            places.setdefault((table.is_dated, label, seen[label]), {})[table] = at
+    groups: dict[tuple[Table, ...], list[dict[Table, int]]] = {}
+    for channel in places.values():
+        groups.setdefault(tuple(channel), []).append(channel)
+    return [
+        holders[0]
+        if len(holders) == 1 and len(own) == len(holders[0].channels)
+        else Chain(name, [(table, [channel[table] for channel in own]) for table in holders])
+        for holders, own in groups.items()
+    ]
 
 
 def channel_chain(name: str, tables: Sequence[Table], column: int | str) -> tuple[Table, int]:
     """A channel through all the tables that have it, and its index. Raises ColumnError."""
     found = find_in_each(name, tables, column)
-    if len(found) == 1:
-        return found[0]
-    return Chain(name, [(table, [channel]) for table, channel in found]), 0
+    whole, channel = found[0]
+    if len(found) > 1:
+        whole, channel = Chain(name, [(table, [at]) for table, at in found]), 0
+    if lacking := sorted({table.name for table in tables} - {table.name for table, _ in found}):
+        more = f" and {len(lacking) - 3} more" * (len(lacking) > 3)
+        whole.notes.append(f"Left out, for want of that column: {', '.join(lacking[:3])}{more}.")
+    return whole, channel
 
 
 def in_time_order(items: Sequence[tuple[Table, _Item]]) -> list[tuple[Table, _Item]]:
@@ -60,7 +71,9 @@ class Chain:
     """
 
     def __init__(self, name: str, links: Sequence[_Link]) -> None:
-        self._links = in_time_order(links)
+        links = in_time_order(links)
+        successive = in_succession([table for table, _ in links])
+        self._links = [(table, links[at][1]) for at, table in successive]
         first, taken = self._links[0]
         self.name, self.notes, self.share_read = name, list[str](), 0.0
         self.channels = tuple(first.channels[at] for at in taken)
@@ -78,7 +91,7 @@ class Chain:
                     )
 
     def read(self, wanted: Collection[int]) -> Iterator[Run | BrokenRow]:
-        end_ns, openings = NEVER, dict[bytes, str]()
+        end_ns, last_shift_ns, openings = NEVER, 0, dict[bytes, str]()
         for done, (table, taken) in enumerate(self._links):
             shift_ns, repeated = None, 0
             for part in table.read([taken[at] for at in wanted]):
@@ -90,12 +103,18 @@ class Chain:
                         break
                     shift_ns = 0 if self.is_dated else max(0, end_ns - part.start_ns)
                 run = replace(part, start_ns=part.start_ns + shift_ns, values=part.values[:, taken])
-                old = min(_rows_before(run, end_ns), len(run.values))
+                old = run.rows_before(end_ns)
                 repeated += old
                 self.share_read = (done + table.share_read) / len(self._links)
                 if old < len(run.values):
                     yield run.part(old)
                     end_ns = run.end_ns
+            if has_own_time(table) and shift_ns and shift_ns > last_shift_ns + SECOND:
+                twice = "If it repeats earlier data, that counts twice."
+                table.notes.append(f"Its times overlap earlier data, so it follows that. {twice}")
+            last_shift_ns = shift_ns or 0
+            self.notes += [f"{table.name}: {note}" for note in table.notes]
+            table.notes.clear()
             if repeated:
                 self.notes.append(
                     f"In {table.name}, {counted(repeated, 'row')} had times that had data "
@@ -112,12 +131,6 @@ class Chain:
             self.notes.append(f"{table.name} begins as {original} does, and is left out as a copy.")
         openings.setdefault(key, table.name)
         return bool(original)
-
-
-def _rows_before(run: Run, end_ns: int) -> int:
-    if not run.rate_hz:
-        return int(run.start_ns < end_ns)
-    return max(0, math.ceil((end_ns - run.start_ns) * run.rate_hz / SECOND - 0.5))
 
 
 def _differ(unit: str | None, other: str | None) -> bool:

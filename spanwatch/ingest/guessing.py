@@ -177,4 +177,4 @@ def _misfit(channel: Channel, kind: KindName, unit: str) -> str | None:
     swing = (channel.high - channel.low) * to_si.scale
     if not found and channel.low < channel.high and swing < max(bounds.usual.faint, 1e-30):
         found = bounds.too_faint(swing)
-    return found and f"it {found.sign}"
+    return f"it {found.sign}" if found else None

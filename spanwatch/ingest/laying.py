@@ -33,7 +33,8 @@ from spanwatch.records.times import NEVER, sample_time
 _MOST_OPENING_ROWS, _PIECES_FOR_A_RATE, _MOST_WAITING = 1 << 20, 30, 10_000
 _IN_DOUBT = (
     "its time comes twice, as summer time ends, and is taken as the first. If it is the second, "
-    f"give winter's offset with {setting('timezone', 'UTC+1')}"
+    "give the first hour's file before it, or give it alone with winter's offset, as "
+    f"{setting('timezone', 'UTC+1')}"
 )
 
 

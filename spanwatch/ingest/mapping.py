@@ -13,6 +13,7 @@ from spanwatch.ingest.stated_units import check_unit
 from spanwatch.ingest.table import (
     AbsentColumnError,
     BrokenRow,
+    Column,
     ColumnError,
     Run,
     Table,
@@ -36,6 +37,13 @@ class MappedTable:
         conversions = [sensor.to_si for sensor in bridge.sensors if sensor.id in channels]
         self._scales = np.array([each.scale for each in conversions])
         self._offsets = np.array([each.offset for each in conversions])
+
+    def column(self, sensor: str) -> Column:
+        return self.table.channels[self._channels[self.sensors.index(sensor)]]
+
+    def over(self, table: Table) -> "MappedTable":
+        """The same sensors in a table with the same channels."""
+        return MappedTable(self.bridge, table, dict(zip(self.sensors, self._channels, strict=True)))
 
     def parts(self) -> Iterator["MappedRun | BrokenRow | None"]:
         for part in self.table.follow(self._channels):

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from spanwatch.bridges.files import Files
 from spanwatch.errors import InputError, NoSamplesError
+from spanwatch.ingest.autumn import RepeatedHour
 from spanwatch.ingest.formats import (
     addin,
     arrays,
@@ -55,6 +56,7 @@ def open_each(
 ) -> Iterator[tuple[Origin, list[Table]]]:
     """Among a folder's files, one without samples is passed over, unless all are such."""
     refusals, has_samples = list[InputError](), False
+    repeated_hour = RepeatedHour(settings.timezone)
     for origin in origins:
         try:
             tables = _tables(origin, settings, is_growing)
@@ -63,6 +65,8 @@ def open_each(
                 raise
             refusals.append(error)
             continue
+        if zone := repeated_hour.zone_if_second(tables):
+            tables = _tables(origin, settings.model_copy(update={"timezone": zone}), is_growing)
         has_samples = True
         yield origin, tables
     if refusals and not has_samples:

@@ -1,5 +1,6 @@
 """A logger's file as commands see it, whatever its format."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.errors import quote, suggest
-from spanwatch.records.times import sample_time
+from spanwatch.records.times import SECOND, sample_time
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class Run:
         if not self.rate_hz:
             return self.start_ns + 1
         return sample_time(self.start_ns, self.rate_hz, len(self.values))
+
+    def rows_before(self, time_ns: int) -> int:
+        """How many come before a time, to the nearest row."""
+        if not self.rate_hz:
+            return int(self.start_ns < time_ns)
+        count = math.ceil((time_ns - self.start_ns) * self.rate_hz / SECOND - 0.5)
+        return min(max(0, count), len(self.values))
 
     def part(self, first: int, stop: int | None = None) -> Self:
         start_ns = sample_time(self.start_ns, self.rate_hz, first) if first else self.start_ns

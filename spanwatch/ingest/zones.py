@@ -65,6 +65,14 @@ def is_repeated_hour(zone: str, time_ns: int) -> bool:
     return bool(_next_repeat(zone, time_ns))
 
 
+def winter_zone(zone: str, time_ns: int) -> str | None:
+    """The offset, such as "UTC+01:00", in which a wall clock shows this time once more."""
+    if not (change := _next_repeat(zone, time_ns)):
+        return None
+    hours, minutes = divmod(abs(change.after_ns) // (60 * SECOND), 60)
+    return f"UTC{'-' if change.after_ns < 0 else '+'}{hours:02}:{minutes:02}"
+
+
 class Unfolding:
     """Moves rows from `earliest_utc` to the second of the repeated hours, as their order shows.
 

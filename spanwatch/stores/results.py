@@ -67,7 +67,7 @@ def described_passage(bridge: Bridge, passage: Passage) -> dict[str, Any]:
 class Results:
     def __init__(self, folder: Path) -> None:
         if not (folder / FILE_NAME).is_file():
-            fix = f"Make one with `spanwatch replay BRIDGE FILE --store {folder}`."
+            fix = f"Make one with `spanwatch replay BRIDGE FILE --store {folder}`, or `run`."
             raise InputError(f"{folder} holds no store. {fix}")
         self.folder = folder
         self.database = open_results(folder)

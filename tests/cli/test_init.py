@@ -1,3 +1,4 @@
+import io
 import tomllib
 
 import numpy as np
@@ -51,3 +52,11 @@ def test_a_file_without_a_usable_channel_says_so(spanwatch, tmp_path):
     done = spanwatch("init", write_csv(tmp_path / "run.csv", "time,a [V]", TIMES, STRAIN))
     assert (guessed(done.out), done.status) == ({}, 0)
     assert "no channel can be used" in done.err
+
+
+def test_what_is_piped_in_a_code_page_is_plain_ascii(spanwatch, tmp_path, monkeypatch):
+    (path := tmp_path / "run.csv").write_text("time,mid [µm/m]\n0,1.5\n0.01,2.5\n0.02,1.2\n")
+    monkeypatch.setattr("sys.stdout", piped := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    spanwatch("init", path)
+    piped.flush()
+    assert guessed(piped.buffer.getvalue().decode("ascii")) == {"mid": ("strain", "µm/m")}

@@ -312,3 +312,14 @@ def test_missing_extra_names_its_install_command(path, monkeypatch):
 def test_reader_that_crashes_gives_a_refusal():
     with pytest.raises(InputError, match=r"run\.mat cannot be read as a file: its reader broke"):
         tried_apart("run.mat", "a file", 0, lambda: signal.raise_signal(signal.SIGSEGV))
+
+
+@pytest.mark.parametrize(
+    ("second", "names"), [("12:00:06", ["a", "a"]), ("12:00:01", ["x/a", "y/a"])]
+)
+def test_groups_share_their_names_if_one_follows_the_other(path, second, names):
+    with h5py.File(path, "w") as file:
+        for group, start in (("x", "12:00:00"), ("y", second)):
+            file[f"{group}/a"] = A
+            file[group].attrs.update(fs=50, start_time=f"2024-03-04T{start}Z")
+    assert [table.channels[0].name for table in open_tables(path, Files())] == names

@@ -3,6 +3,7 @@
 import gzip
 import io
 import zipfile
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -220,3 +221,50 @@ def test_a_position_is_not_looked_up_in_a_file_of_other_sensors(replay):
 def test_a_file_that_lacks_a_sensor_of_its_fellows_is_pointed_out(replay):
     write({"l/a.csv": text(0, 500), "l/b.csv": text(500, 1000, mid=MID, renamed=DECK)})
     assert 'l/b.csv has no column for "deck", which l/a.csv has' in replay("l").err
+
+
+def clocked(first, stop, start_s, form="%H:%M:%S.%f", values=MID):
+    moments = (datetime(2025, 10, 26, tzinfo=UTC) + timedelta(seconds=start_s + x) for x in TIMES)
+    rows = [f"{moment:{form}},{value}\n" for moment, value in zip(moments, values, strict=True)]
+    return "".join(["time,mid\n", *rows[first:stop]])
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"l/1.csv": clocked(0, 1600, 43200), "l/2.csv": clocked(1200, None, 43200)},
+        {"l/0000.csv": clocked(1500, None, -15), "l/2359.csv": clocked(0, 1500, -15)},
+    ],
+    ids=["overlap", "midnight"],
+)
+def test_files_with_the_time_of_day_make_one_signal(fatigue, replay, files):
+    write(files)
+    assert_counts_the_whole(fatigue("l"))
+    result = replay("l", sensors=["mid"]).json
+    assert (result["sensors"]["mid"]["samples"], result["alarms"]) == (3000, [])
+
+
+def test_the_same_time_on_another_day_is_no_repeat(fatigue):
+    write({"l/1": clocked(0, 1600, 43200), "l/2": clocked(1200, None, 43200, values=MID + 1)})
+    finished = fatigue("l")
+    assert (finished.json["samples"], "overlap earlier data" in finished.err) == (3400, True)
+
+
+def test_a_second_file_from_the_repeated_hour_is_an_hour_later(spanwatch):
+    first, second = (clocked(0, 500, 7200, "%F %T.%f", values) for values in (MID, MID + 1))
+    write({"l/1.csv": first, "l/2.csv": first, "l/3.csv": second})
+    result = spanwatch("inspect", "l", "--timezone", "Europe/Oslo", "--json").json
+    assert (result["rows"], result["start"][11:19]) == (1000, "00:00:00")
+    assert result["duration_s"] == 3605
+
+
+def test_a_renamed_column_is_a_channel_of_its_own_and_its_loss_is_told(spanwatch, fatigue):
+    write({"l/a.csv": text(0, 500), "l/b.csv": text(500, 1000, renamed=MID, deck=DECK)})
+    channels = spanwatch("inspect", "l", "--json").json["channels"]
+    assert {x["name"]: x["rows"] for x in channels} == {"mid": 500, "deck": 1000, "renamed": 500}
+    assert "for want of that column: l/b.csv" in fatigue("l").err
+
+
+def test_a_position_that_changes_its_sensor_is_refused(replay):
+    write({"l/a.csv": text(0, 9), "l/b.csv": text(9, 20, deck=DECK, mid=MID)})
+    assert "has one position in l/a.csv" in replay("l", sensors=["mid"], more="column = 2").refusal

@@ -314,6 +314,8 @@ def test_a_repeated_row_is_left_out_and_reported(read):
         ),
         ("1," * MOST_COLUMNS + "1\n", "more than the limit of 10,000 columns"),
         (stamped(45385 + row / 144 for row in range(9)), "seconds or a spreadsheet's date"),
+        ("time;a\n1;898\n2;1.101\n", 'point in "1.101" could mark decimals or thousands'),
+        ("date,time,a\n20.06.2025,12:00:00,1\n,12:00:01,2\n,12:00:02,3\n", "have no date"),
         ("time;a\n1;1,234\n2;5,678\n", "could mark decimals or thousands"),
         (stamped(f"03/04/2024 10:00:0{s}" for s in range(5)), "day and month could be swapped"),
         (
@@ -409,3 +411,11 @@ def test_a_zone_in_the_heading_and_labviews_epoch_are_heeded(read):
     assert {format_time(read(each).start_ns) for each in (local, labview)} == {
         "2024-04-03T10:00:00.000000Z"
     }
+
+
+def test_thousands_that_come_late_between_semicolons_are_not_taken_for_decimals(read):
+    content = "a;b\n" + "898;5\n900;4\n" * 100_000 + "1.101;3\n1.5;2\n"
+    table = read(content, rate="1 Hz")
+    np.testing.assert_array_equal(table.values[-2:, 0], [np.nan, 1.5])
+    assert "--decimal" in table.broken[0][1]
+    assert read(content, rate="1 Hz", decimal=",").values[-2, 0] == 1101

@@ -1,5 +1,6 @@
 """The calibrate command, its table, and the section that names it."""
 
+import csv
 import shutil
 
 import numpy as np
@@ -148,3 +149,12 @@ def test_the_nebraska_truck_is_weighed_at_50_mph_and_doubted_at_5(spanwatch, dat
     assert [x["gross_kn"] for x in fast] == pytest.approx([72.6 + 146.8] * 2, rel=0.15)
     assert "unsteady speed" in slow["doubts"]
     assert result["vehicles"] == sum(each["trusted"] for each in fast) > 0
+
+
+def test_a_table_holds_no_formula_and_gives_its_names_back():
+    lanes = {1: (np.linspace(0, 30, 31), np.full((2, 31), 1e-9))}
+    lines = Lines(("=SUM(A1)", "-3 m"), lanes, ("From a.csv,=1+1",))
+    cells = [cell for row in csv.reader(lines.text().splitlines()) for cell in row]
+    assert not [cell for cell in cells if cell.startswith(("=", "-"))]
+    again = Lines.read(lines.text())
+    assert (again.gauges, again.notes) == (lines.gauges, lines.notes)

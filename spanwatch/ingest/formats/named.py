@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from spanwatch.ingest.formats.series import (
 )
 from spanwatch.ingest.table import Column, Table
 from spanwatch.ingest.text.layout import column_of
+from spanwatch.records.times import sample_time
 
 Opener = Callable[[], AbstractContextManager[Fetch]]
 _NAMELESS = ("data", "value", "values", "samples", "signal", "y")
@@ -59,7 +61,8 @@ class NamedArrays:
                 raise self._refusal()
             members = [each for group in groups for each in group.members]
             check_width(self._name, sum(each.width for each in members))
-            self._leaves.update(leaf(each.path) for each in members)
+            named = groups[0].members if _are_successive(groups, settings.timezone) else members
+            self._leaves.update(leaf(each.path) for each in named)
             self._siblings.update(parent(each.path) for each in members)
             # One opening serves all the tables while they find their clocks.
             self._opener = lambda: nullcontext(fetch)
@@ -163,6 +166,18 @@ class NamedArrays:
 
     def _shown(self, path: str) -> str:
         return path.replace("/", ".") if self._is_matlab else path
+
+
+def _are_successive(groups: Sequence[Group], zone: str | None) -> bool:
+    """Whether groups record the same channels one after another, and so share their names."""
+    spans = []
+    for group in groups:
+        start_ns = None if group.start is None else moment_ns(group.start, zone)
+        if start_ns is None or not group.rate_hz:
+            return False
+        spans.append((start_ns, sample_time(start_ns, group.rate_hz, group.members[0].rows - 1)))
+    names = {tuple(sorted(leaf(each.path) for each in group.members)) for group in groups}
+    return len(names) == 1 and all(a[1] < b[0] for a, b in pairwise(sorted(spans)))
 
 
 def _fitting(stated: list[Any], width: int, group: Group) -> list[str] | None:

@@ -56,6 +56,11 @@ class Dialect:
     has_groups: bool = True
     units: tuple[str, ...] = ()
 
+    @property
+    def doubts_points(self) -> bool:
+        """Between semicolons, a "1.101" after whole numbers alone may well be thousands."""
+        return self.may_be_comma and self.delimiter == ";"
+
     def split(self, line: str) -> list[str]:
         cells = self._split(line)
         for at, unit in enumerate(self.units[: len(cells)]):
@@ -80,6 +85,8 @@ class Dialect:
     def number(self, cell: str) -> float | None:
         """NaN for a missing value, and None for anything else that is no number."""
         if len(cell) > _LONGEST_NUMBER:
+            return None
+        if self.doubts_points and _GROUPED[","].fullmatch(cell) and "." in cell and "," not in cell:
             return None
         if _SIMPLE.fullmatch(cell) and (self.decimal == "." or "." not in cell):
             return float(cell)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.bridges.files import Files
+from spanwatch.errors import InputError
 from spanwatch.ingest.table import Column
 from spanwatch.ingest.text.counts import DAY_S, count, find_count, numbers_in
 from spanwatch.ingest.text.date_forms import compact_form, find_form
@@ -135,6 +136,8 @@ def _written_clock(name: str, settings: Files, columns: TimeColumns, at: int) ->
         return Clock(tuple(own), False, find_form(name, columns.texts(*own), settings))
     if not any(re.search(r":|\d{10}|\d[T_]\d{4}", text) for text in columns.texts(at)[:20]):
         hours = columns.hours_after([at])
+    if hours and sum(map(bool, dates := columns.texts(at))) < len(dates) / 2:
+        raise InputError(f"{name}: most rows have no date. Fill each date down its column.")
     if [*hours.values()] == ["h:m:s"]:
         own, hours = [at, *columns.with_suffixes(*hours)], {}
     elif hours and given:

@@ -12,6 +12,8 @@ from spanwatch.ingest.text.cells import Dialect
 
 _EITHER_WAY = re.compile(r"[-+−(]?[1-9]\d{0,2}[,.]\d{3}\)?")
 _ONE_OR_TWO = re.compile(r"(-?\d{1,18})(?:,(\d++(?:[eE][-+]?\d++)?))?")
+_HUNDREDS = re.compile(r"-?[1-9]\d\d")
+_COMMA_IN_STAMP = re.compile(r"\d:\d\d,\d")
 _CELLS_JUDGED = 60
 
 
@@ -31,16 +33,29 @@ def find_dialect(
         sum(not _EITHER_WAY.fullmatch(cell) for cell in each) for each in (with_comma, with_point)
     )
     is_grouped = any(cell.count(",") > 1 and point.number(cell) for cell in cells)
-    if with_comma and not sure_commas and not sure_points and not is_grouped:
+    in_doubt = with_comma or (with_point if _may_group(point, sample) else [])
+    if in_doubt and not sure_commas and not sure_points and not is_grouped:
         raise InputError(
-            f"{name}: the comma in {quote(with_comma[0])} could mark decimals or thousands. "
-            f"Give the decimal mark with {setting('decimal', ',')}."
+            f"{name}: the {'comma' if with_comma else 'point'} in {quote(in_doubt[0])} could mark "
+            f'decimals or thousands. Give the decimal mark with {setting("decimal", ",")}, or ".".'
         )
     if not with_comma and not with_point and not is_grouped and delimiter != ",":
         return Dialect(delimiter, ".", may_be_comma=True)
     if sure_commas > sure_points / 20:
         return replace(comma, has_groups=sure_points < 3)
     return point
+
+
+def _may_group(point: Dialect, sample: Sequence[str]) -> bool:
+    """Whether "1.101" stands beside "898", or beside stamps with a decimal comma."""
+    if point.delimiter == ",":
+        return False
+    for cells in zip_longest(*(point.split(x)[: 10 * _CELLS_JUDGED] for x in sample), fillvalue=""):
+        if any(map(_COMMA_IN_STAMP.search, cells[-3:])):
+            return True
+        if any(map(_EITHER_WAY.fullmatch, cells)) and any(map(_HUNDREDS.fullmatch, cells)):
+            return True
+    return False
 
 
 def with_units(dialect: Dialect, sample: Sequence[str]) -> Dialect:

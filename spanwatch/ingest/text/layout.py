@@ -189,8 +189,10 @@ def _laid_out(
     while not header and first and _is_spoilt_row(dialect, lines[first - 1], len(kinds)):
         first -= 1
     first, unfilled = header.end if header else first, len(columns) - len(kinds)
-    missing: tuple[CellKind, ...] = ("missing",) * unfilled
-    return Layout(dialect, first, columns, kinds + missing, tuple(lines[:first]), unfilled)
+    missing: tuple[CellKind] = ("missing",)
+    return Layout(
+        dialect, first, columns, kinds + missing * unfilled, tuple(lines[:first]), unfilled
+    )
 
 
 def _is_spoilt_row(dialect: Dialect, line: str, width: int) -> bool:

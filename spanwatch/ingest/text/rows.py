@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spanwatch.errors import quote
+from spanwatch.errors import quote, setting
 from spanwatch.ingest.laying import Rows
 from spanwatch.ingest.table import BrokenRow, Column
-from spanwatch.ingest.text.cells import is_empty
+from spanwatch.ingest.text.cells import Dialect, is_empty
 from spanwatch.ingest.text.clock import Clock
 from spanwatch.ingest.text.layout import Layout
 from spanwatch.ingest.text.remarks import Remarks
@@ -99,6 +99,8 @@ class RowParser:
             ):
                 label = quote(self._layout.columns[bad[0]].label)
                 reasons[line] = f"{quote(cells[bad[0]], 40)} in column {label} is not a number"
+                if dialect.may_be_comma and Dialect(";", ",").number(cells[bad[0]]):
+                    reasons[line] += f" until {setting('decimal', ',')} gives the decimal mark"
             values[len(lines)] = numbers
             lines.append(line)
             for column, at in zip(stamps, self._times, strict=True):

@@ -56,7 +56,8 @@ class Scanner:
         self._places = np.full(widths[-1], _UNUSED)
         self._places[[*channels, *times]] = range(len(channels) + len(times))
         is_mark = dialect.delimiter in ",;\t| ^~"
-        self._marks = ord(dialect.delimiter) if is_mark else _UNUSED, ord(dialect.decimal)
+        decimal = _UNUSED if dialect.doubts_points else ord(dialect.decimal)
+        self._marks = ord(dialect.delimiter) if is_mark else _UNUSED, decimal
         self._roles = _roles(dialect.delimiter * is_mark)
 
     def scan(self, block: bytes, numbers: range) -> Iterator[Scanned]:

@@ -8,9 +8,9 @@ from typing import Protocol
 
 import numpy as np
 
+from spanwatch.bridges.encoding import as_utf8, is_binary, stated_encoding
 from spanwatch.errors import InputError, NoSamplesError
 from spanwatch.ingest.origin import Origin
-from spanwatch.ingest.text.encoding import as_utf8, is_binary, stated_encoding
 from spanwatch.limits import LONGEST_LINE
 
 _PIECE_BYTES = 1 << 20

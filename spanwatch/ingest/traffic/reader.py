@@ -139,7 +139,8 @@ class TrafficFile:
             first = self.set_aside[0]
             raise InputError(
                 f"{self.name}: {len(self.set_aside)} of {count} records cannot be true. In line "
-                f"{first.line}, {first.reason}. Check the columns and their units."
+                f"{first.line}, {first.reason}. Check the columns and their units. If points "
+                'part thousands, give --decimal ",".'
             )
         self._check_builds(sample)
         if len({lane for lane, _ in ways}) < len(ways) and not self._scale.reverse_direction:

@@ -1,5 +1,6 @@
-"""Reading a long CSV against pandas.read_csv on one thread, and the memory that its replay takes.
+"""Reading a long CSV against pandas.read_csv, and the memory that its replay takes.
 
+Both use the cores that they find, so both CPU and wall time are given, as medians of five rounds.
 The one argument is the file's size in MB.
 """
 
@@ -73,13 +74,16 @@ def compare(path: Path, size_mb: float, time_kind: str) -> None:
     write(path, 1, time_kind)
     ours(path), pandas(path)  # Neither pays for its imports.
     write(path, size_mb, time_kind)
-    (sums, cpu_s, wall_s), (peer_sums, peer_cpu_s, peer_wall_s) = (
-        timed(read, path) for read in (ours, pandas)
-    )
-    np.testing.assert_allclose(sums, peer_sums, rtol=1e-9)
+    rounds = [(timed(ours, path), timed(pandas, path)) for _ in range(5)]
+    np.testing.assert_allclose(rounds[0][0][0], rounds[0][1][0], rtol=1e-9)
     print(f"{path.stat().st_size / 1e6:,.0f} MB, 16 channels, times as {time_kind}")
-    for kind, own, peer in (("CPU", cpu_s, peer_cpu_s), ("wall", wall_s, peer_wall_s)):
-        print(f"  {kind:<6} spanwatch {own:.2f} s, pandas {peer:.2f} s: {peer / own:.2f}× as fast")
+    for at, kind in enumerate(("CPU", "wall"), 1):
+        own, peer = (np.array([each[side][at] for each in rounds]) for side in (0, 1))
+        low, middle, high = np.quantile(peer / own, [0, 0.5, 1])
+        print(
+            f"  {kind:<6} spanwatch {np.median(own):.2f} s, pandas {np.median(peer):.2f} s: "
+            f"{middle:.2f}× as fast ({low:.2f} to {high:.2f})"
+        )
 
 
 def main(size_mb: str = "1000") -> None:

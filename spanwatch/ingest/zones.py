@@ -33,12 +33,6 @@ class Change(NamedTuple):
         return (self.at_ns - self.back_ns <= times_ns) & (times_ns < self.at_ns)
 
 
-def to_utc(local_ns: NDArray[np.int64], zone: str | None) -> NDArray[np.int64]:
-    """Wall-clock times in the order of their rows. Without a zone they are UTC already."""
-    times_ns = earliest_utc(local_ns, zone)
-    return Unfolding(zone, [times_ns]).unfold(times_ns)
-
-
 def moment_to_utc(local_ns: int, zone: str | None) -> int:
     """One wall-clock time, such as the start that a file's header gives."""
     return int(earliest_utc(np.array([local_ns], np.int64), zone)[0])

@@ -21,7 +21,7 @@ from spanwatch.ingest.table import BrokenRow, Run
 from spanwatch.ingest.text.clock import Clock
 from spanwatch.ingest.timing import timed
 from spanwatch.ingest.traffic.reader import TrafficFile
-from spanwatch.ingest.zones import earliest_utc, to_utc
+from spanwatch.ingest.zones import Unfolding, earliest_utc
 from spanwatch.records.times import DAY, NEVER, SECOND, parse_time, sample_times
 
 OSLO, HOUR, MS = ZoneInfo("Europe/Oslo"), 3600 * SECOND, 10**6
@@ -193,7 +193,8 @@ def test_an_unknown_zone_suggests_a_known_one(zone, message):
 
 def test_local_times_convert_as_zoneinfo_has_it():
     times_ns = even(parse_time("2023-12-30"), HOUR // 2, 20000)
-    assert (to_utc(wall(times_ns), "europe/oslo") == times_ns).all()
+    earliest_ns = earliest_utc(wall(times_ns), "europe/oslo")
+    assert (Unfolding("europe/oslo", [earliest_ns]).unfold(earliest_ns) == times_ns).all()
 
 
 def lay(stamps_ns, values=None, *, cut=10**6, is_dated=True, is_live=False, **settings):

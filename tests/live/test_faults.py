@@ -196,7 +196,12 @@ def test_a_worker_paused_past_its_time_out_and_resumed(site, fleet, undisturbed,
     run.play(1)
     eventually(lambda: not run.trigger.exists())
     run.play(2)
-    eventually(lambda: successor.metric("bridges") == 20)
+
+    def has_taken_over():
+        assert successor.metric("bridges") == 20, successor.errors
+        return True
+
+    eventually(has_taken_over)
     site.wait_for_samples(6000)
     paused.process.send_signal(signal.SIGCONT)
     run.wait_for_fair_shares()

@@ -9,11 +9,12 @@ from spanwatch.bridges.files import Files
 from spanwatch.errors import NoSamplesError, quote
 from spanwatch.ingest.laying import Laying, Rows
 from spanwatch.ingest.table import BrokenRow, Column, Run
+from spanwatch.ingest.text.ahead import worked_ahead
 from spanwatch.ingest.text.cells import is_empty
 from spanwatch.ingest.text.clock import Clock, find_clock
 from spanwatch.ingest.text.layout import Layout, find_layout
 from spanwatch.ingest.text.remarks import Remarks, is_cut
-from spanwatch.ingest.text.rows import RowParser
+from spanwatch.ingest.text.rows import Piece, RowParser, Scan
 from spanwatch.ingest.text.source import Lines, blocks_of, count_lines
 
 # The start of a file that shows its layout and its rate. Long lines make it longer.
@@ -40,7 +41,9 @@ class TextTable:
             block = "\n".join([*lines, ""]).encode()
             block = block[: self._remarks.footer_start(block) or None]
             first = layout.first_line + 1
-            parts = self._parser.parse(block, range(first, first + len(lines)), ())
+            parts = self._parser.parse(
+                self._parser.scan(Piece(block, range(first, first + len(lines)))), ()
+            )
             times_ns = np.concatenate([x.times_ns for x in parts if x.times_ns is not None])
         self._laying = Laying(
             self.name,
@@ -64,6 +67,13 @@ class TextTable:
         return self._laying.lay(self._rows(wanted))
 
     def _rows(self, wanted: Collection[int]) -> Iterator[Rows | BrokenRow | None]:
+        def scanned(part: Piece | BrokenRow | None) -> Scan | BrokenRow | None:
+            return self._parser.scan(part) if isinstance(part, Piece) else part
+
+        for part in (map if self._source.is_live else worked_ahead)(scanned, self._pieces()):
+            yield from self._parser.parse(part, wanted) if isinstance(part, Scan) else [part]
+
+    def _pieces(self) -> Iterator[Piece | BrokenRow | None]:
         """Remarks at the end of a block wait, since they are a footer if no samples follow."""
         line, footer, before, has_cut_line = self._layout.first_line + 1, b"", b"\n", False
         for block in blocks_of(self._source, self._layout.first_line):
@@ -78,7 +88,7 @@ class TextTable:
             start = len(block) if self._source.is_live else self._remarks.footer_start(block)
             before, footer = block[:start], block[start:]
             numbers = range(line, line := line + count_lines(before))
-            yield from self._parser.parse(before, numbers, wanted)
+            yield Piece(before, numbers)
         texts = footer.decode().split("\n")[:-1]
         if remarks := [(at, text) for at, text in enumerate(texts, line) if not is_empty(text)]:
             at, text = remarks[0]

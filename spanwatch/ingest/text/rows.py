@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,22 @@ from spanwatch.ingest.text.cells import Dialect, is_empty
 from spanwatch.ingest.text.clock import Clock
 from spanwatch.ingest.text.layout import Layout
 from spanwatch.ingest.text.remarks import Remarks
-from spanwatch.ingest.text.scanning import Scanner
+from spanwatch.ingest.text.scanning import Scanned, Scanner
 from spanwatch.records.times import NEVER
 
 _MOST_LINES_IN_CELL = 20
+
+
+class Piece(NamedTuple):
+    """Whole lines, with their numbers."""
+
+    block: bytes
+    numbers: range
+
+
+class Scan(NamedTuple):
+    piece: Piece
+    parts: list[tuple[Scanned, NDArray[np.int64] | None]]
 
 
 class RowParser:
@@ -37,11 +49,16 @@ class RowParser:
             layout.dialect, widths, self._channels, self._times, as_text=self._as_text
         )
 
-    def parse(self, block: bytes, numbers: range, wanted: Collection[int]) -> Iterator[Rows]:
-        """Of whole lines with these `numbers`, mostly in one part."""
-        texts = list[bytes]()
-        for part in self._scanner.scan(block, numbers):
-            lines, values, times_ns = part.lines, part.values, self._read_times(part.stamps)
+    def scan(self, piece: Piece) -> Scan:
+        """The plain rows, mostly in one part. Several threads may call this at once."""
+        parts = [(part, self._read_times(part.stamps)) for part in self._scanner.scan(*piece)]
+        return Scan(piece, parts)
+
+    def parse(self, scan: Scan, wanted: Collection[int]) -> Iterator[Rows]:
+        """All rows, with those that are not plain."""
+        (block, numbers), texts = scan.piece, list[bytes]()
+        for part, times_ns in scan.parts:
+            lines, values = part.lines, part.values
             reasons = dict[int, str]()
             if part.others:
                 more = self._parse_each(self._unbroken(part.others), wanted, reasons)

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Protocol
+from typing import IO, Protocol
 
 import numpy as np
 
@@ -115,8 +115,10 @@ class TextSource:
         """Without end. A plain file is not held open, so that on Windows it can be renamed."""
         offset = 0
 
-        def counted(chunk: bytes) -> bytes:
+        def read(file: IO[bytes]) -> bytes:
             nonlocal offset
+            # Small pieces open a file quickly, and large ones get through it sooner.
+            chunk = file.read(_PIECE_BYTES * (1 if offset < 4 * _PIECE_BYTES else 4))
             offset += len(chunk)
             self.share_read = min(1.0, offset / max(self._origin.size, 1))
             return chunk
@@ -124,10 +126,10 @@ class TextSource:
         while True:
             with self._origin.open() as file:
                 while self._origin.unpack:
-                    yield counted(file.read(_PIECE_BYTES))
+                    yield read(file)
                 file.seek(offset)
-                chunk = file.read(_PIECE_BYTES)
-            yield counted(chunk)
+                chunk = read(file)
+            yield chunk
 
 
 def blocks_of(source: Lines, skipped_lines: int = 0) -> Iterator[bytes]:

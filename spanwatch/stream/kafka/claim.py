@@ -33,6 +33,8 @@ class Claim:
         )
         try:
             self._producer.init_transactions()
+            # Else the first alarm would wait for this in the middle of its transaction.
+            self._producer.partitions_for(cluster.topics.alarms)
             with closing(cluster.consumer(fetch_max_wait_ms=50)) as consumer:
                 self._saved = self._read_all(consumer)
                 records = TopicPartition(cluster.topics.records, partition)

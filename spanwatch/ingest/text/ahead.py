@@ -7,7 +7,7 @@ from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_THREADS, _MOST_AHEAD = 2, 4
+_THREADS, _MOST_AHEAD = 2, 3
 
 
 def worked_ahead(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:

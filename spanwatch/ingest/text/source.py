@@ -118,7 +118,7 @@ class TextSource:
         def read(file: IO[bytes]) -> bytes:
             nonlocal offset
             # Small pieces open a file quickly, and large ones get through it sooner.
-            chunk = file.read(_PIECE_BYTES * (1 if offset < 4 * _PIECE_BYTES else 4))
+            chunk = file.read(_PIECE_BYTES * (1 if offset < 4 * _PIECE_BYTES else 2))
             offset += len(chunk)
             self.share_read = min(1.0, offset / max(self._origin.size, 1))
             return chunk

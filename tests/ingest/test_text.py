@@ -314,6 +314,7 @@ def test_a_repeated_row_is_left_out_and_reported(read):
         ),
         ("1," * MOST_COLUMNS + "1\n", "more than the limit of 10,000 columns"),
         (stamped(45385 + row / 144 for row in range(9)), "seconds or a spreadsheet's date"),
+        ("time (UTC+33),a\n2025-06-20 12:00:00,1\n2025-06-20 12:00:01,2\n", "no known zone"),
         ("time;a\n1;898\n2;1.101\n", 'point in "1.101" could mark decimals or thousands'),
         ("date,time,a\n20.06.2025,12:00:00,1\n,12:00:01,2\n,12:00:02,3\n", "have no date"),
         ("time;a\n1;1,234\n2;5,678\n", "could mark decimals or thousands"),

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spanwatch.bridges.files import Files
-from spanwatch.errors import InputError
+from spanwatch.bridges.zone_names import find_zone
+from spanwatch.errors import InputError, quote, setting
 from spanwatch.ingest.table import Column
 from spanwatch.ingest.text.counts import DAY_S, count, find_count, numbers_in
 from spanwatch.ingest.text.date_forms import compact_form, find_form
@@ -20,7 +21,7 @@ from spanwatch.ingest.text.time_columns import Addend, TimeColumns
 from spanwatch.ingest.zones import earliest_utc
 from spanwatch.records.times import DAY, NEVER, SECOND
 
-_ZONE = re.compile(r"(?<![a-z])(?:UTC|GMT)(?![a-z])(?: ?[-+](?:1[0-4]|0?\d)(?::?[0-5]\d)?)?", re.I)
+_ZONE = re.compile(r"(?<![a-z])(?:UTC|GMT)(?![a-z])(?: ?[-+]\d+(?:[:.,]\d+)?)?", re.I)
 _FLOAT_DIGITS = 17
 
 
@@ -106,7 +107,7 @@ def find_clock(
         clock = _with(timed, fraction) if is_whole else clock
     if not clock.is_dated or (clock.zero is not None and clock.unit_s != DAY_S):
         return clock
-    named = (_zone_in(layout.columns[at]) for at in clock.columns)
+    named = (_zone_in(name, layout.columns[at], settings) for at in clock.columns)
     return replace(clock, zone=next(filter(None, named), settings.timezone))
 
 
@@ -151,10 +152,16 @@ def _with(clock: Clock, added: dict[int, Addend]) -> Clock:
     )
 
 
-def _zone_in(column: Column) -> str | None:
+def _zone_in(name: str, column: Column, settings: Files) -> str | None:
     """That of a heading such as "Time (UTC+2)"."""
     zone = _ZONE.search(f"{column.heading} {column.unit}")
-    return zone[0] if zone else None
+    try:
+        return zone[0] if zone and find_zone(zone[0]) else None
+    except ValueError:
+        if settings.timezone:
+            return None
+        fix = f"Give the zone with {setting('timezone', 'UTC+1')}."
+        raise InputError(f"{name}: {quote(column.heading)} names no known zone. {fix}") from None
 
 
 def _read_addend(texts: Any, addend: Addend) -> NDArray[np.int64]:
